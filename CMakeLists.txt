@@ -1,0 +1,81 @@
+cmake_minimum_required(VERSION 3.20...4.0)
+project(mtrsvd_fast LANGUAGES CXX)
+
+option(MTRSVD_PYTHON "Build the Python module" ${SKBUILD})
+option(MTRSVD_PROGRAMS "Build the benchmark executable and the core's tests" OFF)
+option(MTRSVD_X86_KERNELS "Build the AVX2 and AVX-512 kernels on x86-64" ON)
+option(MTRSVD_WERROR "Treat warnings as errors" OFF)
+option(MTRSVD_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+if(MSVC)
+  add_compile_options(/W3 /bigobj /utf-8)
+  add_compile_definitions(_CRT_SECURE_NO_WARNINGS)
+else()
+  add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${MTRSVD_WERROR}>:-Werror>)
+endif()
+if(MTRSVD_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+# The system's Eigen, else the one from the cmeel-eigen package.
+find_package(Eigen3 CONFIG REQUIRED PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
+find_package(Threads REQUIRED)
+
+add_library(mtrsvd STATIC
+  cpp/support/threads.cpp
+  cpp/kernels/portable.cpp
+  cpp/linalg/dispatch.cpp
+  cpp/linalg/lapack.cpp
+  cpp/linalg/product.cpp
+  cpp/linalg/sparse.cpp
+  cpp/linalg/tall_qr.cpp
+  cpp/sketch/fold.cpp
+  cpp/sketch/random.cpp
+  cpp/sketch/rsvd.cpp
+  cpp/penalty/penalty.cpp
+  cpp/penalty/triangular.cpp
+  cpp/solve/bidiagonalization.cpp
+  cpp/solve/direct.cpp
+  cpp/solve/lsqr.cpp)
+target_include_directories(mtrsvd PUBLIC cpp)
+target_compile_definitions(mtrsvd PUBLIC EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+target_link_libraries(mtrsvd PUBLIC Eigen3::Eigen Threads::Threads)
+
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles("
+  #if !defined(__x86_64__) && !defined(_M_X64)
+  #error
+  #endif
+  int main() {}" MTRSVD_TARGET_IS_X86)
+if(MTRSVD_X86_KERNELS AND MTRSVD_TARGET_IS_X86)
+  target_sources(mtrsvd PRIVATE cpp/kernels/avx2.cpp cpp/kernels/avx512.cpp)
+  target_compile_definitions(mtrsvd PRIVATE MTRSVD_X86_KERNELS)
+  if(MSVC)
+    set(avx2 /arch:AVX2)
+    set(avx512 /arch:AVX512)
+  else()
+    set(avx2 -mavx2 -mfma)
+    set(avx512 -mavx512f -mfma)
+  endif()
+  set_source_files_properties(cpp/kernels/avx2.cpp PROPERTIES COMPILE_OPTIONS "${avx2}")
+  set_source_files_properties(cpp/kernels/avx512.cpp PROPERTIES COMPILE_OPTIONS "${avx512}")
+endif()
+
+if(MTRSVD_PYTHON)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  pybind11_add_module(_core NO_EXTRAS
+    cpp/bindings/module.cpp cpp/bindings/sketch.cpp cpp/bindings/solve.cpp)
+  target_link_libraries(_core PRIVATE mtrsvd)
+  install(TARGETS _core DESTINATION mtrsvd_fast)
+endif()

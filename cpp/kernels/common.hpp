@@ -1,0 +1,58 @@
+// What the kernel templates share.
+#pragma once
+
+#include "kernels/kernels.hpp"
+
+#if defined(__GNUC__) || defined(__clang__)
+#define MTRSVD_INLINE inline __attribute__((always_inline))
+#define MTRSVD_UNROLL _Pragma("GCC unroll 32")
+#define MTRSVD_UNROLL_4 _Pragma("GCC unroll 4")
+#define MTRSVD_PREFETCH(address) __builtin_prefetch(address, 0, 2)
+#else
+#define MTRSVD_INLINE __forceinline
+#define MTRSVD_UNROLL
+#define MTRSVD_UNROLL_4
+#define MTRSVD_PREFETCH(address) static_cast<void>(address)
+#endif
+
+namespace mtrsvd::kernels {
+namespace {
+
+constexpr Size kLine = 64;
+constexpr Size kLookaheadPeriod = 16;
+
+constexpr Size lesser(Size a, Size b) { return a < b ? a : b; }
+constexpr Size round_up(Size a, Size b) { return (a + b - 1) / b * b; }
+
+// Prefetches the next block of a matrix a few cache lines at a time, so that the wait for memory
+// is spread under the arithmetic on the current block.
+class Lookahead {
+ public:
+  // The block is `runs` pieces of `length` entries. `work` counts the inner iterations that it has
+  // to arrive in; step() is called once in every kLookaheadPeriod of them.
+  template <class T>
+  Lookahead(const T* block, Size stride, Size length, Size runs, Size work)
+      : run_(reinterpret_cast<std::uintptr_t>(block)),
+        stride_(stride * Size{sizeof(T)}),
+        bytes_(length * Size{sizeof(T)} + kLine - 1),
+        runs_(runs),
+        pace_(round_up(round_up(bytes_, kLine) / kLine * runs * kLookaheadPeriod, work) / work) {}
+
+  MTRSVD_INLINE void step() {
+    if (runs_ == 0) return;
+    for (Size i = 0; i < pace_; ++i, offset_ += kLine) {
+      MTRSVD_PREFETCH(reinterpret_cast<const char*>(run_ + offset_));
+    }
+    if (offset_ < bytes_) return;
+    offset_ = 0;
+    run_ += stride_;
+    --runs_;
+  }
+
+ private:
+  std::uintptr_t run_;
+  Size stride_, bytes_, runs_, pace_, offset_ = 0;
+};
+
+}  // namespace
+}  // namespace mtrsvd::kernels

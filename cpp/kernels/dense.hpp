@@ -1,0 +1,234 @@
+// Products of a large matrix with a thin one. See Isa in table.hpp for the template argument.
+#pragma once
+
+#include "kernels/common.hpp"
+
+namespace mtrsvd::kernels {
+namespace {
+
+// The register tile: sum over p < depth of packed(p, 0 : Vectors * width) * strided(p, 0 : Lines),
+// added to C. The vectors run down C's columns, or along its rows if `Across`.
+template <class V, int Vectors, int Lines, bool Across, class T>
+void tile(Size depth, const T* packed, const T* strided, Size stride, double alpha, double* c,
+          Size ldc, Size valid, Lookahead& lookahead) {
+  constexpr int width = V::width;
+  typename V::Reg sum[Lines][Vectors];
+  MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) {
+    MTRSVD_UNROLL for (int v = 0; v < Vectors; ++v) sum[j][v] = V::fill(0);
+  }
+  Lookahead ahead = lookahead;
+  for (Size start = 0; start < depth; start += kLookaheadPeriod) {
+    ahead.step();
+    const Size stop = lesser(depth, start + kLookaheadPeriod);
+    MTRSVD_UNROLL_4 for (Size p = start; p < stop; ++p) {
+      typename V::Reg x[Vectors];
+      MTRSVD_UNROLL for (int v = 0; v < Vectors; ++v) {
+        x[v] = V::load(packed + (p * Vectors + v) * width);
+      }
+      MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) {
+        const auto y = V::fill(strided[j * stride + p]);
+        MTRSVD_UNROLL for (int v = 0; v < Vectors; ++v) sum[j][v] = V::fma(x[v], y, sum[j][v]);
+      }
+    }
+  }
+  lookahead = ahead;
+  alignas(64) T result[Lines][Vectors * width];
+  MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) {
+    MTRSVD_UNROLL for (int v = 0; v < Vectors; ++v) V::store(result[j] + v * width, sum[j][v]);
+  }
+  if constexpr (Across) {
+    for (Size i = 0; i < valid; ++i) {
+      MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) c[i * ldc + j] += alpha * result[j][i];
+    }
+  } else if (valid == Vectors * width) {
+    MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) {
+      for (int i = 0; i < Vectors * width; ++i) c[j * ldc + i] += alpha * result[j][i];
+    }
+  } else {
+    for (int j = 0; j < Lines; ++j) {
+      for (Size i = 0; i < valid; ++i) c[j * ldc + i] += alpha * result[j][i];
+    }
+  }
+}
+
+// Calls the instance of `tile` for a shape known at run time.
+template <class V, int Vectors, int Lines, bool Across, class... Arguments>
+MTRSVD_INLINE void any_tile(Size vectors, Size lines, Arguments&&... arguments) {
+  if constexpr (Vectors > 1 && Across) {
+    if (vectors < Vectors) {
+      return any_tile<V, Vectors - 1, Lines, Across>(vectors, lines, arguments...);
+    }
+  }
+  if constexpr (Lines > 1) {
+    if (lines < Lines) return any_tile<V, Vectors, Lines - 1, Across>(vectors, lines, arguments...);
+  }
+  tile<V, Vectors, Lines, Across>(arguments...);
+}
+
+// The columns of B that are packed at one time.
+constexpr Size kPanel = 96;
+
+// C += alpha * A^T * B. A is read in place, a few columns at a time; only B is packed.
+template <class Isa, class T>
+void wide_transposed(const Product<T>& p, T* packed) {
+  using V = typename Isa::template Vec<T>;
+  constexpr Size span = Isa::vectors * V::width;
+  constexpr Size block = 4096 / sizeof(T);
+  static_assert(kPanel % span == 0 && kPanel * block * Size{sizeof(T)} <= kScratchBytes);
+  for (Size k = 0; k < p.k; k += block) {
+    const Size depth = lesser(block, p.k - k);
+    for (Size j = 0; j < p.l; j += span) {
+      const Size valid = lesser(span, p.l - j), padded = round_up(valid, V::width);
+      T* to = packed + j * depth;
+      const double* from = p.b + j * p.ldb + k;
+      for (Size q = 0; q < depth; ++q, to += padded) {
+        for (Size i = 0; i < valid; ++i) to[i] = static_cast<T>(from[i * p.ldb + q]);
+        for (Size i = valid; i < padded; ++i) to[i] = 0;
+      }
+    }
+    for (Size i = 0; i < p.m; i += Isa::lines) {
+      const Size lines = lesser(Isa::lines, p.m - i);
+      const T* a = p.a + i * p.lda + k;
+      const Size coming = lesser(Isa::lines, p.m - i - lines);
+      Lookahead ahead(coming ? a + lines * p.lda : a, p.lda, depth, coming,
+                      round_up(p.l, span) / span * depth);
+      for (Size j = 0; j < p.l; j += span) {
+        const Size valid = lesser(span, p.l - j);
+        any_tile<V, Isa::vectors, Isa::lines, true>(round_up(valid, V::width) / V::width, lines,
+                                                    depth, packed + j * depth, a, p.lda, p.alpha,
+                                                    p.c + j * p.ldc + i, p.ldc, valid, ahead);
+      }
+    }
+  }
+}
+
+// C += alpha * A * B. A's columns can be a multiple of 4 KiB apart, where they would all compete
+// for one cache set, so a block of A is packed while the next one is already on its way from
+// memory.
+template <class Isa, class T>
+void wide_plain(const Product<T>& p, T* scratch) {
+  using V = typename Isa::template Vec<T>;
+  constexpr Size span = Isa::vectors * V::width;
+  constexpr Size height = 1536 / sizeof(T), block = 128;
+  // One cache line of padding keeps the packed strips in different cache sets.
+  constexpr Size pitch = block * span + kLine / sizeof(T);
+  static_assert(height % span == 0);
+  T* const thin = scratch + height / span * pitch;
+  for (Size k = 0; k < p.k; k += block) {
+    const Size depth = lesser(block, p.k - k);
+    for (Size j = 0; j < p.l; ++j) {
+      for (Size q = 0; q < depth; ++q) thin[j * block + q] = static_cast<T>(p.b[j * p.ldb + k + q]);
+    }
+    for (Size top = 0; top < p.m; top += height) {
+      const Size rows = lesser(height, p.m - top), whole = rows / span * span;
+      for (Size q = 0; q < depth; ++q) {
+        const T* from = p.a + (k + q) * p.lda + top;
+        T* to = scratch + q * span;
+        for (Size i = 0; i < whole; i += span, to += pitch) {
+          MTRSVD_UNROLL for (Size v = 0; v < span; v += V::width) {
+            V::store(to + v, V::load(from + i + v));
+          }
+        }
+        if (whole == rows) continue;
+        for (Size i = 0; i < span; ++i) to[i] = whole + i < rows ? from[whole + i] : 0;
+      }
+      const Size next_top = top + rows < p.m ? top + rows : 0, next_k = next_top ? k : k + depth;
+      const Size coming = lesser(block, p.k - next_k);
+      Lookahead ahead(coming ? p.a + next_k * p.lda + next_top : p.a, p.lda,
+                      lesser(height, p.m - next_top), coming,
+                      round_up(rows, span) / span * round_up(p.l, Isa::lines) / Isa::lines * depth);
+      for (Size j = 0; j < p.l; j += Isa::lines) {
+        for (Size i = 0; i < rows; i += span) {
+          any_tile<V, Isa::vectors, Isa::lines, false>(
+              Isa::vectors, lesser(Isa::lines, p.l - j), depth, scratch + i / span * pitch,
+              thin + j * block, block, p.alpha, p.c + j * p.ldc + top + i, p.ldc,
+              lesser(span, rows - i), ahead);
+        }
+      }
+    }
+  }
+}
+
+// `Columns` columns of A against `Thin` columns of B or C, in double precision, with no packing.
+template <class V, int Columns, int Thin, class T>
+void narrow_block(const Product<T>& p, Size column, Size j) {
+  const T* a = p.a + column * p.lda;
+  const Size lda = p.lda, ldb = p.ldb, ldc = p.ldc;
+  const Size length = p.transposed ? p.k : p.m, whole = length / V::width * V::width;
+  typename V::Reg held[Columns][Thin];
+  if (p.transposed) {
+    const double* b = p.b + j * ldb;
+    MTRSVD_UNROLL for (int s = 0; s < Columns; ++s) {
+      MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) held[s][t] = V::fill(0);
+    }
+    for (Size i = 0; i < whole; i += V::width) {
+      typename V::Reg y[Thin];
+      MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) y[t] = V::load(b + t * ldb + i);
+      MTRSVD_UNROLL for (int s = 0; s < Columns; ++s) {
+        const auto x = V::load(a + s * lda + i);
+        MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) held[s][t] = V::fma(x, y[t], held[s][t]);
+      }
+    }
+    alignas(64) double lanes[Columns][Thin][V::width];
+    MTRSVD_UNROLL for (int s = 0; s < Columns; ++s) {
+      MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) V::store(lanes[s][t], held[s][t]);
+    }
+    for (int s = 0; s < Columns; ++s) {
+      for (int t = 0; t < Thin; ++t) {
+        double sum = 0;
+        for (const double lane : lanes[s][t]) sum += lane;
+        for (Size i = whole; i < length; ++i) sum += a[s * lda + i] * b[t * ldb + i];
+        p.c[(j + t) * ldc + column + s] += p.alpha * sum;
+      }
+    }
+    return;
+  }
+  const double* b = p.b + j * ldb + column;
+  double* c = p.c + j * ldc;
+  MTRSVD_UNROLL for (int s = 0; s < Columns; ++s) {
+    MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) held[s][t] = V::fill(p.alpha * b[t * ldb + s]);
+  }
+  for (Size i = 0; i < whole; i += V::width) {
+    typename V::Reg y[Thin];
+    MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) y[t] = V::load(c + t * ldc + i);
+    MTRSVD_UNROLL for (int s = 0; s < Columns; ++s) {
+      const auto x = V::load(a + s * lda + i);
+      MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) y[t] = V::fma(x, held[s][t], y[t]);
+    }
+    MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) V::store(c + t * ldc + i, y[t]);
+  }
+  for (Size i = whole; i < length; ++i) {
+    for (int t = 0; t < Thin; ++t) {
+      for (int s = 0; s < Columns; ++s)
+        c[t * ldc + i] += a[s * lda + i] * (p.alpha * b[t * ldb + s]);
+    }
+  }
+}
+
+template <class V, int Columns, class T>
+void narrow(const Product<T>& p, Size column = 0) {
+  for (; column + Columns <= (p.transposed ? p.m : p.k); column += Columns) {
+    Size j = 0;
+    for (; j + 3 <= p.l; j += 3) narrow_block<V, Columns, 3>(p, column, j);
+    if (p.l - j == 2) narrow_block<V, Columns, 2>(p, column, j);
+    if (p.l - j == 1) narrow_block<V, Columns, 1>(p, column, j);
+  }
+  if constexpr (Columns > 1) narrow<V, Columns / 2>(p, column);
+}
+
+template <class Isa, class T>
+void product(const Product<T>& p, void* scratch) {
+  using V = typename Isa::template Vec<double>;
+  if (p.l == 1) return narrow<V, 8>(p);
+  if (p.l <= 6 || (p.transposed && p.m <= 32 && p.l <= 32)) return narrow<V, 4>(p);
+  for (Size j = 0; j < p.l; j += kPanel) {
+    Product<T> panel = p;
+    panel.b += j * p.ldb;
+    panel.c += j * p.ldc;
+    panel.l = lesser(kPanel, p.l - j);
+    (p.transposed ? wide_transposed<Isa, T> : wide_plain<Isa, T>)(panel, static_cast<T*>(scratch));
+  }
+}
+
+}  // namespace
+}  // namespace mtrsvd::kernels

@@ -1,0 +1,33 @@
+// BLAS and LAPACK, through a table of pointers that the host program fills.
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "support/matrix.hpp"
+
+namespace mtrsvd::lapack {
+
+// Calls `find` with each routine's name, such as "dgemm". `integer_bits` is 32 or 64.
+void load(const std::function<void*(const std::string&)>& find, int integer_bits);
+
+// C = alpha * op(A) * B + beta * C, where op is the identity or the adjoint.
+template <class T>
+void gemm(bool adjoint, T alpha, ConstView<T> A, ConstView<T> B, T beta, View<T> C);
+
+// Householder QR in place: Q = I - V T V^H, with V below the diagonal of A and R on and above it.
+template <class T>
+void geqrt(View<T> A, View<T> T_factor);
+
+template <class T>
+struct Svd {
+  Matrix<T> U;
+  Vector<double> s;
+  Matrix<T> Vh;
+};
+
+// The SVD of a square matrix: gesdd, then the slower and surer gesvd if that does not converge.
+template <class T>
+Svd<T> svd(const Matrix<T>& A);
+
+}  // namespace mtrsvd::lapack

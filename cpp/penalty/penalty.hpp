@@ -1,0 +1,60 @@
+// All that LSQR knows of L: its two products with a vector.
+#pragma once
+
+#include <vector>
+
+#include "linalg/sparse.hpp"
+
+namespace mtrsvd {
+
+class Penalty {
+ public:
+  Penalty(Index row_count, Index column_count) : rows(row_count), cols(column_count) {}
+  virtual ~Penalty() = default;
+
+  // y = op(L) * x
+  virtual void apply(Op op, const double* x, double* y) const = 0;
+  // Whether several threads may call apply at once.
+  virtual bool concurrent() const { return true; }
+
+  const Index rows, cols;
+};
+
+// Stacked banded Toeplitz blocks. The paper's L1 is {{-1, 1}} and its L3 is {{-1, 1}, {1, -2, 1}}.
+class StencilPenalty final : public Penalty {
+ public:
+  StencilPenalty(Index n, std::vector<std::vector<double>> stencils);
+  void apply(Op op, const double* x, double* y) const override;
+
+ private:
+  std::vector<std::vector<double>> stencils_;
+};
+
+class SparsePenalty final : public Penalty {
+ public:
+  explicit SparsePenalty(const Csr<double>& L) : Penalty(L.rows, L.cols), L_(L) {}
+  void apply(Op op, const double* x, double* y) const override;
+
+ private:
+  Csr<double> L_;
+};
+
+// Products by two foreign functions, each of which writes y[begin:end] and is safe in any thread.
+class CompiledPenalty final : public Penalty {
+ public:
+  using Kernel = void (*)(const double* plan, const double* x, double* y, std::int64_t begin,
+                          std::int64_t end);
+  CompiledPenalty(Index row_count, Index column_count, Kernel plain, Kernel adjoint,
+                  std::vector<double> plan)
+      : Penalty(row_count, column_count),
+        plain_(plain),
+        adjoint_(adjoint),
+        plan_(std::move(plan)) {}
+  void apply(Op op, const double* x, double* y) const override;
+
+ private:
+  Kernel plain_, adjoint_;
+  std::vector<double> plan_;
+};
+
+}  // namespace mtrsvd

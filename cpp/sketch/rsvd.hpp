@@ -1,0 +1,28 @@
+// The randomized SVD: Algorithms 1 and 2 of Jia and Yang, after Halko, Martinsson and Tropp.
+//
+// Beyond the published steps it can take power steps, use a folded test matrix, and extend an
+// earlier sketch without reading A again for the columns that it has.
+#pragma once
+
+#include "sketch/operator.hpp"
+
+namespace mtrsvd {
+
+struct SketchOptions {
+  std::uint64_t seed = 0;
+  Index power = 0;
+  bool right = false;  // Algorithm 2, which is Algorithm 1 on the adjoint
+  bool fold = false;   // use a Fold where it pays
+};
+
+// A ~ U diag(s) V^H, with as many columns as U and V have; returns s. The leading kept.size()
+// columns of U and V hold an earlier result, whose singular values are `kept`.
+template <class T>
+Vector<double> randomized_svd(const Operator<T>& A, const SketchOptions& options,
+                              const Vector<double>& kept, View<T> U, View<T> V);
+
+// The full SVD, for U and V of min(m, n) columns.
+template <class T>
+Vector<double> full_svd(const Operator<T>& A, View<T> U, View<T> V);
+
+}  // namespace mtrsvd

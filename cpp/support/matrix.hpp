@@ -1,0 +1,33 @@
+// Matrix types of the core. Every matrix is column-major.
+#pragma once
+
+#include <Eigen/Core>
+#include <complex>
+#include <stdexcept>
+
+namespace mtrsvd {
+
+using Index = Eigen::Index;
+using Complex = std::complex<double>;
+
+template <class T>
+using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>;
+template <class T>
+using Vector = Eigen::Matrix<T, Eigen::Dynamic, 1>;
+template <class T>
+using View = Eigen::Ref<Matrix<T>>;
+template <class T>
+using ConstView = Eigen::Ref<const Matrix<T>>;
+using Indices = Eigen::Matrix<std::int64_t, Eigen::Dynamic, 1>;
+
+// The scalar of the thin matrices that multiply a matrix stored with scalar S.
+template <class S>
+using Wide = std::conditional_t<Eigen::NumTraits<S>::IsComplex, Complex, double>;
+
+constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
+
+inline void require(bool condition, const char* message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
+}  // namespace mtrsvd
