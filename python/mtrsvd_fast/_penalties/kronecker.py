@@ -1,0 +1,84 @@
+"""The factor of differences on a full grid.
+
+LᵀL is a Kronecker sum, so the axes' own singular vectors diagonalize it: LᵀL = W Λ Wᵀ with
+W = W₁ ⊗ W₂ ⊗ ..., and K = Λ^½ Wᵀ with the zero eigenvalues replaced.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+
+from .. import _core
+from .._support import blocks
+from .._support.types import Array
+from .base import Factor
+
+#: An axis with differences beyond the first needs a dense SVD of its own length.
+LONGEST_DENSE_AXIS = 2048
+_BATCH_ENTRIES = 1 << 21
+
+Stencils = tuple[tuple[float, ...], ...]
+
+
+def needs_svd(stencils: Stencils) -> bool:
+    return any(len(stencil) > 2 for stencil in stencils)
+
+
+def _axis_spectrum(length: int, stencils: Stencils) -> tuple[Array, Array | None]:
+    """The eigenvalues of one axis's DᵀD and its eigenvectors, which are None for the DCT's."""
+    if not needs_svd(stencils):
+        gain = sum(stencil[1] ** 2 for stencil in stencils)
+        return gain * (2 * np.sin(np.pi / 2 * np.arange(length) / length)) ** 2, None
+    parts = [
+        sum(c * np.eye(length - len(stencil) + 1, length, t) for t, c in enumerate(stencil))
+        for stencil in stencils
+    ]
+    _, s, W = blocks.svd(np.vstack([*parts, np.zeros((length, length))]))
+    s[length - min(map(len, stencils)) + 1 :] = 0  # the polynomials
+    return s**2, W
+
+
+def _along(W: Array, images: Array, axis: int, adjoint: bool) -> Array:
+    lines = np.ascontiguousarray(np.moveaxis(images, axis, -1))
+    result = blocks.multiply(W, lines.reshape(-1, len(W)).T, adjoint=adjoint)
+    return np.moveaxis(result.T.reshape(lines.shape), -1, axis)
+
+
+def kronecker_factor(shape: tuple[int, ...], stencils: Sequence[Stencils]) -> Factor:
+    """The factor for the given stencils along each axis."""
+    spectrum = functools.cache(_axis_spectrum)
+    values, vectors = zip(*map(spectrum, shape, stencils), strict=True)
+    eigenvalues = functools.reduce(np.add.outer, values)
+    null = np.flatnonzero(eigenvalues == 0)
+    gains = np.where(eigenvalues > 0, eigenvalues, eigenvalues[eigenvalues > 0].min()) ** -0.5
+    cosine_axes = [1 + axis for axis, W in enumerate(vectors) if W is None]
+    batch = max(2, _BATCH_ENTRIES // math.prod(shape))
+
+    def transform(images: Array, adjoint: bool) -> Array:
+        for axis, W in enumerate(vectors):
+            if W is not None:
+                images = _along(W, images, 1 + axis, adjoint)
+        if not cosine_axes:
+            return images
+        return (scipy.fft.dctn if adjoint else scipy.fft.idctn)(
+            images, axes=cosine_axes, norm="ortho", overwrite_x=True, workers=_core.thread_count()
+        )
+
+    def solve(adjoint: bool, X: Array) -> None:
+        for start in range(0, X.shape[1], batch):
+            rows = X[:, start : start + batch].T
+            images = rows.reshape(-1, *shape)
+            images = (
+                transform(images, True) * gains if adjoint else transform(images * gains, False)
+            )
+            rows[:] = images.reshape(rows.shape)
+
+    N = np.zeros((gains.size, null.size), order="F")
+    N[null, np.arange(null.size)] = 1 / gains.flat[null]
+    solve(False, N)
+    return Factor(solve, N)

@@ -1,0 +1,34 @@
+"""Morozov's discrepancy principle."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._paths.family import Family
+from .choice import Choice, Noise
+
+UNREACHED = (
+    "no solution reaches the noise level: noise_std is too small for these data, or A does not "
+    "describe them, or the rank is too low. Raise noise_std or rank, or use rule='auto', which estimates the noise"
+)
+
+
+def target(rows: int, std: float | None) -> float:
+    assert std is not None
+    return std * np.sqrt(rows)
+
+
+def choose(family: Family, noise: Noise) -> Choice:
+    """The most regularized solution whose residual is no larger than the noise."""
+    curve = family.residual_norm / target(len(family.b), noise.std)
+    reached = (curve <= 1).any(axis=0)
+    index = np.where(reached, np.argmax(curve <= 1, axis=0), np.argmin(curve, axis=0))
+    parameter = family.values[index]
+    if family.name == "lam":
+        above = family.values[np.where(reached, np.maximum(index - 1, 0), index)]
+        for _ in range(48):
+            middle = parameter * np.sqrt(above / parameter)
+            fits = family.residual_norm_at(middle) <= target(len(family.b), noise.std)
+            parameter, above = np.where(fits, middle, parameter), np.where(fits, above, middle)
+    last = ~reached | (index == len(curve) - 1)
+    return Choice(parameter, curve, reached & (index == 0), last, {UNREACHED: ~reached})

@@ -1,0 +1,98 @@
+"""Algebra on blocks of column vectors, which are Fortran-ordered and in double precision.
+
+Products go through the core, not NumPy: NumPy's BLAS threads spin after each call and would take
+the cores from the pass over A that follows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .types import Array
+
+Product = Callable[[bool, Array, Array], None]
+
+
+def empty(rows: int, columns: int, dtype: Any = float) -> Array:
+    return np.empty((rows, columns), dtype, order="F")
+
+
+def column_major(A: Array) -> tuple[Array, bool] | None:
+    """A view that the core can read in place and whether it is A's transpose, or None."""
+    for stored, transposed in ((A, False), (A.T, True)):
+        step, pitch = stored.strides
+        if stored.flags.aligned and (
+            stored.flags.f_contiguous
+            or (step == A.itemsize and pitch >= len(stored) * step and pitch % step == 0)
+        ):
+            return stored, transposed
+    return None
+
+
+def apply(product: Product, dtype: Any, rows: int, adjoint: bool, X: Array) -> Array:
+    """The result of `product(adjoint, X, out)`, which takes only blocks of `dtype`, for any X."""
+    if X.dtype.kind == "c" and np.dtype(dtype).kind != "c":
+        parts = apply(product, dtype, rows, adjoint, np.hstack([X.real, X.imag]))
+        return parts[:, : X.shape[1]] + 1j * parts[:, X.shape[1] :]
+    if X.size == 0 or rows == 0:
+        return np.zeros((rows, X.shape[1]), dtype, order="F")
+    out = empty(rows, X.shape[1], dtype)
+    product(adjoint, np.asfortranarray(X, dtype), out)
+    return out
+
+
+def multiply(A: Array, X: Array, *, adjoint: bool = False) -> Array:
+    """A @ X, or Aᴴ @ X."""
+    stored, transposed = column_major(A) or (np.asfortranarray(A), False)
+
+    def product(adjoint: bool, X: Array, out: Array) -> None:
+        _core.dense_product(stored, transposed, adjoint, X, out)
+
+    return apply(product, A.dtype, A.shape[adjoint], adjoint, X)
+
+
+def dots(X: Array, Y: Array) -> Array:
+    """The real part of the inner product of each pair of columns."""
+    if X.dtype.kind == "c":
+        return np.einsum("ij,ij->j", X.conj(), Y).real
+    return np.einsum("ij,ij->j", X, Y).real
+
+
+def norms(X: Array) -> Array:
+    squares = dots(X, X)
+    if ((squares > 1e-280) & (squares < np.inf)).all():
+        return np.sqrt(squares)
+    scale = np.maximum(np.abs(X).max(axis=0, initial=0), 1e-300)
+    return scale * np.sqrt(dots(X / scale, X / scale))
+
+
+def project_out(Q: Array, X: Array) -> Array:
+    """(I - Q Qᴴ) X."""
+    return X - multiply(Q, multiply(Q, X, adjoint=True))
+
+
+def orthonormal(X: Array) -> Array:
+    """An orthonormal basis that contains the columns of a tall X."""
+    Q = np.array(X, order="F")
+    if Q.size:
+        _core.orthonormalize(Q)
+    return Q
+
+
+def svd(X: Array) -> tuple[Array, Array, Array]:
+    """U, s and V of the thin SVD X = U diag(s) Vᴴ."""
+    if X.shape[0] < X.shape[1]:
+        V, s, U = svd(X.conj().T)
+        return U, s, V
+    U, V = np.array(X, order="F"), empty(X.shape[1], X.shape[1], X.dtype)
+    return U, _core.tall_svd(U, V) if U.size else np.zeros(0), V
+
+
+def frozen(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view

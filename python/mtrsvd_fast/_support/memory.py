@@ -1,0 +1,33 @@
+"""Refuses work that cannot fit in memory, before the system kills the process for it."""
+
+import ctypes
+import functools
+import os
+import sys
+from pathlib import Path
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@functools.cache
+def total() -> int:
+    """The bytes of memory in this machine or container."""
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its length, then the physical total
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return int(status[1])
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for name in _CONTAINER_LIMITS:
+        try:
+            limits.append(int(Path(name).read_text()))
+        except (OSError, ValueError):
+            continue
+    return min(limits)
+
+
+def require(size: float, what: str, remedy: str) -> None:
+    if size > total():
+        raise ValueError(
+            f"{what} needs about {size / 1e9:,.1f} GB of memory, and there are "
+            f"{total() / 1e9:,.1f} GB; {remedy}"
+        )
