@@ -6,7 +6,7 @@ namespace mtrsvd::kernels {
 namespace {
 
 struct Avx2 {
-  static constexpr int vectors = 2, lines = 6;
+  static constexpr int vectors = 2, lines = 6, plain_vectors = 3, plain_lines = 4;
   template <class T>
   struct Vec;
 };

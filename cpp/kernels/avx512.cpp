@@ -7,6 +7,7 @@ namespace {
 
 struct Avx512 {
   static constexpr int vectors = kAvx512Vectors, lines = kAvx512Lines;
+  static constexpr int plain_vectors = vectors, plain_lines = lines;
   template <class T>
   struct Vec;
 };

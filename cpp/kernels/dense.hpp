@@ -6,31 +6,47 @@
 namespace mtrsvd::kernels {
 namespace {
 
+template <class V, bool Packs, int Lines, int Vectors, class T>
+MTRSVD_INLINE void accumulate(typename V::Reg (&sum)[Lines][Vectors], const T* source, T* packed,
+                              const T* strided, Size stride) {
+  typename V::Reg x[Vectors];
+  MTRSVD_UNROLL for (int v = 0; v < Vectors; ++v) {
+    x[v] = V::load((Packs ? source : packed) + v * V::width);
+    if constexpr (Packs) V::store(packed + v * V::width, x[v]);
+  }
+  MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) {
+    const auto y = V::fill(strided[j * stride]);
+    MTRSVD_UNROLL for (int v = 0; v < Vectors; ++v) sum[j][v] = V::fma(x[v], y, sum[j][v]);
+  }
+}
+
 // The register tile: sum over p < depth of packed(p, 0 : Vectors * width) * strided(p, 0 : Lines),
-// added to C. The vectors run down C's columns, or along its rows if `Across`.
-template <class V, int Vectors, int Lines, bool Across, class T>
-void tile(Size depth, const T* packed, const T* strided, Size stride, double alpha, double* c,
-          Size ldc, Size valid, Lookahead& lookahead) {
+// added to C. The vectors run down C's columns, or along its rows if `Across`. If `Packs`, it
+// fills `packed` as it goes, from the columns at `source`, which are `pitch` apart.
+template <class Isa, int Vectors, int Lines, bool Across, bool Packs = false, class T>
+void tile(Size depth, T* packed, const T* strided, Size stride, double alpha, double* c,
+          Size ldc, Size valid, Lookahead& lookahead, const T* source = nullptr, Size pitch = 0) {
+  using V = typename Isa::template Vec<T>;
+  using D = typename Isa::template Vec<double>;
   constexpr int width = V::width;
   typename V::Reg sum[Lines][Vectors];
   MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) {
     MTRSVD_UNROLL for (int v = 0; v < Vectors; ++v) sum[j][v] = V::fill(0);
   }
-  Lookahead ahead = lookahead;
-  for (Size start = 0; start < depth; start += kLookaheadPeriod) {
-    ahead.step();
-    const Size stop = lesser(depth, start + kLookaheadPeriod);
-    MTRSVD_UNROLL_4 for (Size p = start; p < stop; ++p) {
-      typename V::Reg x[Vectors];
-      MTRSVD_UNROLL for (int v = 0; v < Vectors; ++v) {
-        x[v] = V::load(packed + (p * Vectors + v) * width);
-      }
-      MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) {
-        const auto y = V::fill(strided[j * stride + p]);
-        MTRSVD_UNROLL for (int v = 0; v < Vectors; ++v) sum[j][v] = V::fma(x[v], y, sum[j][v]);
-      }
+  if constexpr (!Across) {
+    MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) {
+      MTRSVD_UNROLL for (int i = 0; i < Vectors * width; i += 8) MTRSVD_PREFETCH(c + j * ldc + i);
     }
   }
+  Lookahead ahead = lookahead;
+  Size p = 0;
+  for (; p + kLookaheadPeriod <= depth; p += kLookaheadPeriod) {
+    ahead.step();
+    MTRSVD_UNROLL for (Size q = p; q < p + kLookaheadPeriod; ++q) {
+      accumulate<V, Packs>(sum, source + q * pitch, packed + q * Vectors * width, strided + q, stride);
+    }
+  }
+  for (; p < depth; ++p) accumulate<V, Packs>(sum, source + p * pitch, packed + p * Vectors * width, strided + p, stride);
   lookahead = ahead;
   alignas(64) T result[Lines][Vectors * width];
   MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) {
@@ -42,7 +58,10 @@ void tile(Size depth, const T* packed, const T* strided, Size stride, double alp
     }
   } else if (valid == Vectors * width) {
     MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) {
-      for (int i = 0; i < Vectors * width; ++i) c[j * ldc + i] += alpha * result[j][i];
+      MTRSVD_UNROLL for (int i = 0; i < Vectors * width; i += D::width) {
+        double* to = c + j * ldc + i;
+        D::store(to, D::fma(D::fill(alpha), D::load(result[j] + i), D::load(to)));
+      }
     }
   } else {
     for (int j = 0; j < Lines; ++j) {
@@ -52,17 +71,17 @@ void tile(Size depth, const T* packed, const T* strided, Size stride, double alp
 }
 
 // Calls the instance of `tile` for a shape known at run time.
-template <class V, int Vectors, int Lines, bool Across, class... Arguments>
+template <class Isa, int Vectors, int Lines, bool Across, class... Arguments>
 MTRSVD_INLINE void any_tile(Size vectors, Size lines, Arguments&&... arguments) {
   if constexpr (Vectors > 1 && Across) {
     if (vectors < Vectors) {
-      return any_tile<V, Vectors - 1, Lines, Across>(vectors, lines, arguments...);
+      return any_tile<Isa, Vectors - 1, Lines, Across>(vectors, lines, arguments...);
     }
   }
   if constexpr (Lines > 1) {
-    if (lines < Lines) return any_tile<V, Vectors, Lines - 1, Across>(vectors, lines, arguments...);
+    if (lines < Lines) return any_tile<Isa, Vectors, Lines - 1, Across>(vectors, lines, arguments...);
   }
-  tile<V, Vectors, Lines, Across>(arguments...);
+  tile<Isa, Vectors, Lines, Across>(arguments...);
 }
 
 // The columns of B that are packed at one time.
@@ -94,7 +113,7 @@ void wide_transposed(const Product<T>& p, T* packed) {
                       round_up(p.l, span) / span * depth);
       for (Size j = 0; j < p.l; j += span) {
         const Size valid = lesser(span, p.l - j);
-        any_tile<V, Isa::vectors, Isa::lines, true>(round_up(valid, V::width) / V::width, lines,
+        any_tile<Isa, Isa::vectors, Isa::lines, true>(round_up(valid, V::width) / V::width, lines,
                                                     depth, packed + j * depth, a, p.lda, p.alpha,
                                                     p.c + j * p.ldc + i, p.ldc, valid, ahead);
       }
@@ -103,46 +122,44 @@ void wide_transposed(const Product<T>& p, T* packed) {
 }
 
 // C += alpha * A * B. A's columns can be a multiple of 4 KiB apart, where they would all compete
-// for one cache set, so a block of A is packed while the next one is already on its way from
-// memory.
+// for one cache set, so the first tile on each strip of A packs it for the others. Meanwhile the
+// next block of A is on its way from memory.
 template <class Isa, class T>
 void wide_plain(const Product<T>& p, T* scratch) {
   using V = typename Isa::template Vec<T>;
-  constexpr Size span = Isa::vectors * V::width;
-  constexpr Size height = 1536 / sizeof(T), block = 128;
-  // One cache line of padding keeps the packed strips in different cache sets.
-  constexpr Size pitch = block * span + kLine / sizeof(T);
-  static_assert(height % span == 0);
-  T* const thin = scratch + height / span * pitch;
+  constexpr int vectors = Isa::plain_vectors, lines = Isa::plain_lines;
+  constexpr Size span = vectors * V::width;
+  constexpr Size height = 768 / sizeof(T), block = 160;
+  T* const thin = scratch + block * span;
   for (Size k = 0; k < p.k; k += block) {
     const Size depth = lesser(block, p.k - k);
     for (Size j = 0; j < p.l; ++j) {
       for (Size q = 0; q < depth; ++q) thin[j * block + q] = static_cast<T>(p.b[j * p.ldb + k + q]);
     }
     for (Size top = 0; top < p.m; top += height) {
-      const Size rows = lesser(height, p.m - top), whole = rows / span * span;
-      for (Size q = 0; q < depth; ++q) {
-        const T* from = p.a + (k + q) * p.lda + top;
-        T* to = scratch + q * span;
-        for (Size i = 0; i < whole; i += span, to += pitch) {
-          MTRSVD_UNROLL for (Size v = 0; v < span; v += V::width) {
-            V::store(to + v, V::load(from + i + v));
-          }
-        }
-        if (whole == rows) continue;
-        for (Size i = 0; i < span; ++i) to[i] = whole + i < rows ? from[whole + i] : 0;
-      }
+      const Size rows = lesser(height, p.m - top);
       const Size next_top = top + rows < p.m ? top + rows : 0, next_k = next_top ? k : k + depth;
       const Size coming = lesser(block, p.k - next_k);
       Lookahead ahead(coming ? p.a + next_k * p.lda + next_top : p.a, p.lda,
                       lesser(height, p.m - next_top), coming,
-                      round_up(rows, span) / span * round_up(p.l, Isa::lines) / Isa::lines * depth);
-      for (Size j = 0; j < p.l; j += Isa::lines) {
-        for (Size i = 0; i < rows; i += span) {
-          any_tile<V, Isa::vectors, Isa::lines, false>(
-              Isa::vectors, lesser(Isa::lines, p.l - j), depth, scratch + i / span * pitch,
-              thin + j * block, block, p.alpha, p.c + j * p.ldc + top + i, p.ldc,
-              lesser(span, rows - i), ahead);
+                      round_up(rows, span) / span * round_up(p.l, lines) / lines * depth);
+      for (Size i = top; i < top + rows; i += span) {
+        const Size valid = lesser(span, p.m - i);
+        const T* a = p.a + k * p.lda + i;
+        Size j = 0;
+        if (valid == span && p.l >= lines) {
+          tile<Isa, vectors, lines, false, true>(depth, scratch, thin, block, p.alpha,
+                                                           p.c + i, p.ldc, span, ahead, a, p.lda);
+          j = lines;
+        } else {
+          for (Size q = 0; q < depth; ++q) {
+            for (Size r = 0; r < span; ++r) scratch[q * span + r] = r < valid ? a[q * p.lda + r] : 0;
+          }
+        }
+        for (; j < p.l; j += lines) {
+          any_tile<Isa, vectors, lines, false>(
+              vectors, lesser(lines, p.l - j), depth, scratch, thin + j * block, block,
+              p.alpha, p.c + j * p.ldc + i, p.ldc, valid, ahead);
         }
       }
     }

@@ -43,8 +43,9 @@ struct SparseProduct {
   double* out;
 };
 
-// A fold adds each chunk of a matrix's columns, with random signs, into kFoldCopies random places.
-constexpr Size kFoldChunk = 128;
+// A fold adds each pair of chunks of a matrix's columns, with random weights, into kFoldCopies runs
+// of buckets. The two chunks share their runs, which halves the writes.
+constexpr Size kFoldChunk = 128, kFoldPair = 2 * kFoldChunk;
 constexpr Size kFoldCopies = 4;
 
 // out (rows x buckets) += the fold of A (rows x n). Both are row-major, or both column-major.
@@ -54,8 +55,8 @@ struct Folding {
   Size lda;
   bool row_major;
   Size rows, n;
-  const std::int32_t* offsets;  // [chunk][copy]: the first bucket
-  const float* signs;           // [chunk][copy][column in chunk]
+  const std::int32_t* offsets;  // [pair][copy]: the first bucket
+  const float* weights;         // [pair][copy][column in pair]
   T* out;
   Size ldo;
 };

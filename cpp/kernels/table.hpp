@@ -1,7 +1,8 @@
 // Instantiates every kernel for one instruction set.
 //
-// An Isa has `vectors` and `lines`, the shape of its register tile, and Vec<double> and Vec<float>,
-// each with Reg, width, fill, load, store and fma. Vec<double> also loads from floats.
+// An Isa has the shape of its register tile for A^T B (vectors, lines) and for A B (plain_vectors,
+// plain_lines). It has Vec<double> and Vec<float>, each with Reg, width, fill, load, store and fma.
+// Vec<double> also loads from floats.
 #pragma once
 
 #include "kernels/dense.hpp"
@@ -22,6 +23,7 @@ constexpr Table make_table(const char* name) {
 template <int Bytes, int Vectors, int Lines>
 struct PlainIsa {
   static constexpr int vectors = Vectors, lines = Lines;
+  static constexpr int plain_vectors = vectors, plain_lines = lines;
 
   template <class T>
   struct Vec {

@@ -14,6 +14,10 @@ static_assert(std::endian::native == std::endian::little);
 using Int = std::int64_t;
 Int largest_integer = 0;
 
+// Up to this size gesvd runs in one thread. gesdd would wake OpenBLAS's, which then spin for about
+// 0.1 s and take a core from the next pass over A.
+constexpr Index kQuietSvd = 90;
+
 struct Routines {
   void *gemm, *geqrt, *gesdd, *gesvd;
 };
@@ -113,12 +117,14 @@ Svd<T> svd(const Matrix<T>& A) {
   require(A.cols() == n && n > 0, "svd needs a square matrix");
   require(A.allFinite(), "a factor overflowed; scale A and L closer to 1");
   Svd<T> out{Matrix<T>(n, n), Vector<double>(n), Matrix<T>(n, n)};
-  const Int status = try_svd(true, A, out);
-  if (static_cast<std::int32_t>(status) > 0) {
-    check("gesvd", try_svd(false, A, out));
-  } else {
-    check("gesdd", status);
+  if (n > kQuietSvd) {
+    const Int status = try_svd(true, A, out);
+    if (static_cast<std::int32_t>(status) <= 0) {
+      check("gesdd", status);
+      return out;
+    }
   }
+  check("gesvd", try_svd(false, A, out));
   return out;
 }
 

@@ -26,7 +26,7 @@ struct Svd {
   Matrix<T> Vh;
 };
 
-// The SVD of a square matrix: gesdd, then the slower and surer gesvd if that does not converge.
+// The SVD of a square matrix: by gesdd, or by gesvd if it is small or gesdd does not converge.
 template <class T>
 Svd<T> svd(const Matrix<T>& A);
 

@@ -1,6 +1,7 @@
 #include "sketch/fold.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "linalg/dispatch.hpp"
 #include "sketch/random.hpp"
@@ -10,25 +11,26 @@ namespace mtrsvd {
 
 using kernels::kFoldChunk;
 using kernels::kFoldCopies;
+using kernels::kFoldPair;
 
 Index Fold::bucket_count(Index total) { return std::max<Index>(8 * total, 384) + kFoldChunk; }
 
 Fold::Fold(Index n, Index first, Index total, std::uint64_t seed)
     : n_(n),
-      offsets_(ceil_div(n, kFoldChunk) * kFoldCopies),
-      signs_(offsets_.size() * kFoldChunk),
+      offsets_(ceil_div(n, kFoldPair) * kFoldCopies),
+      weights_(offsets_.size() * kFoldPair),
       G_(bucket_count(total), total - first) {
   fill_gaussian<double>(seed, first, G_);
   Random random(~seed, first);
-  // Each copy starts in its own quarter of the buckets, so two copies never cancel.
+  // Each copy starts in its own quarter of the buckets, so no two of them coincide.
   const Index quarter = (G_.rows() - kFoldChunk) / kFoldCopies;
   for (Index run = 0; run < std::ssize(offsets_); ++run) {
-    offsets_[run] =
-        static_cast<std::int32_t>(run % kFoldCopies * quarter + random.bits() % quarter);
+    offsets_[run] = static_cast<std::int32_t>(run % kFoldCopies * quarter + random.bits() % quarter);
   }
-  for (std::size_t i = 0; i < signs_.size(); i += 64) {
-    const std::uint64_t word = random.bits();
-    for (int bit = 0; bit < 64; ++bit) signs_[i + bit] = static_cast<float>(word >> bit & 1) - 0.5F;
+  // Random signs, and sizes between 1/4 and 3/4: no column is slighted, and no two are parallel.
+  for (float& weight : weights_) {
+    const float uniform = static_cast<float>(static_cast<std::int64_t>(random.bits())) * 0x1p-64F;
+    weight = uniform + std::copysign(0.25F, uniform);
   }
 }
 
@@ -38,14 +40,17 @@ void Fold::apply(Op op, ConstView<S> A, View<double> Y) const {
   require(n_ == (row_major ? A.rows() : A.cols()) && Y.cols() == G_.cols() &&
               Y.rows() == (row_major ? A.cols() : A.rows()),
           "the shapes in a product do not match");
-  const Index buckets = G_.rows(), padding = 64 / sizeof(S);
-  const Index step = row_major ? 96 : 1536 / sizeof(S);
+  const Index buckets = G_.rows(), line = 64 / sizeof(S);
+  const Index step = row_major ? 96 : 768 / sizeof(S);
   parallel_ranges(Y.rows(), step, [&](Index begin, Index size) {
-    const Index height = row_major ? buckets : size;
-    Matrix<S> folded = Matrix<S>::Zero(height + padding, row_major ? size : buckets);
+    // Columns are an odd number of cache lines apart, and start on one.
+    const Index height = row_major ? buckets : size, width = row_major ? size : buckets;
+    const Index pitch = (ceil_div(height, line) | 1) * line;
+    Vector<S> memory = Vector<S>::Zero(pitch * width + line);
+    const auto misaligned = reinterpret_cast<std::uintptr_t>(memory.data()) / sizeof(S) % line;
+    Eigen::Map<Matrix<S>> folded(memory.data() + (line - misaligned), pitch, width);
     routines<S>().fold({A.data() + begin * (row_major ? A.outerStride() : 1), A.outerStride(),
-                        row_major, size, n_, offsets_.data(), signs_.data(), folded.data(),
-                        folded.rows()});
+                        row_major, size, n_, offsets_.data(), weights_.data(), folded.data(), pitch});
     Y.middleRows(begin, size) = product<S>(op, folded.topRows(height), G_);
   });
 }
@@ -53,13 +58,15 @@ void Fold::apply(Op op, ConstView<S> A, View<double> Y) const {
 void Fold::write(View<double> Omega) const {
   require(Omega.rows() == n_ && Omega.cols() == G_.cols(), "Omega has the wrong shape");
   parallel_for(Omega.cols(), [&](Index j) {
-    for (Index i = 0, run = 0; i < n_; i += kFoldChunk) {
+    for (Index i = 0; i < n_; i += kFoldChunk) {
       const Index size = std::min<Index>(kFoldChunk, n_ - i);
       double* to = &Omega(i, j);
       std::fill_n(to, size, 0.0);
-      for (Index copy = 0; copy < kFoldCopies; ++copy, ++run) {
+      for (Index copy = 0; copy < kFoldCopies; ++copy) {
+        const Index run = i / kFoldPair * kFoldCopies + copy;
         const double* from = &G_(offsets_[run], j);
-        for (Index t = 0; t < size; ++t) to[t] += signs_[run * kFoldChunk + t] * from[t];
+        const float* weights = &weights_[run * kFoldPair + i % kFoldPair];
+        for (Index t = 0; t < size; ++t) to[t] += weights[t] * from[t];
       }
     }
   });

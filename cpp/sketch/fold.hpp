@@ -1,9 +1,9 @@
 // A test matrix whose product with a dense A costs one read of A, whatever its width.
 //
-// Omega = S G. S (n x buckets) has four random signs in each row: each chunk of consecutive rows is
-// sent to four random places, which keeps the product vectorizable. G (buckets x l) is Gaussian.
-// With one sign in a row, two localized singular vectors that met in a bucket would lose a
-// direction; with four they would have to meet four times.
+// Omega = S G. S (n x buckets) has four random entries in each row: each chunk of consecutive rows
+// is sent to four random places, which keeps the product vectorizable. G (buckets x l) is Gaussian.
+// With one entry in a row, two localized singular vectors that met in a bucket would lose a
+// direction; with four, five such vectors would have to meet in all four.
 #pragma once
 
 #include <cstdint>
@@ -33,7 +33,7 @@ class Fold {
 
   Index n_;
   std::vector<std::int32_t> offsets_;
-  std::vector<float> signs_;
+  std::vector<float> weights_;
   Matrix<double> G_;
 };
 

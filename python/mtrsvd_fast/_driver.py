@@ -19,9 +19,6 @@ from ._support import blocks, checks
 from ._support.types import Array
 from ._system import Request
 
-# The sketch's residual stands for the true one where the two agree this well.
-_AGREEMENT = 0.02
-
 
 @dataclass(frozen=True)
 class Outcome:
@@ -47,30 +44,45 @@ def make_family(model: Model, data: Array, options: Options) -> Family:
     return Mtrsvd(model, basis, data)
 
 
-def _residuals(family: Family, parameter: Array) -> tuple[Array, Array]:
-    x = family.solutions(parameter)
-    return x, family.b - family.model.A.dot(x)
+class _Trials:
+    """Solutions and their true residuals, by parameter."""
+
+    def __init__(self, family: Family) -> None:
+        self._family = family
+        self._known: dict[bytes, tuple[Array, Array]] = {}
+
+    def add(self, parameters: list[Array]) -> None:
+        family, new = self._family, {parameter.tobytes(): parameter for parameter in parameters}
+        X = [family.solutions(parameter) for parameter in new.values()]
+        fits = np.hsplit(family.model.A.dot(np.hstack(X)), len(X))
+        self._known = {key: (x, family.b - fit) for key, x, fit in zip(new, X, fits, strict=True)}
+
+    def __getitem__(self, parameter: Array) -> tuple[Array, Array]:
+        if parameter.tobytes() not in self._known:
+            self.add([parameter])
+        return self._known[parameter.tobytes()]
 
 
-def _checked_against_true_residuals(
-    family: Family, choice: Choice, noise: Noise, residual: Array
-) -> Choice:
-    """The default rule starts from the sketch's residuals. Where those are wrong, it starts again."""
-    model, true = family.model, blocks.norms(residual)
-    row = np.argmax(family.values[:, None] == choice.parameter, axis=0)
-    predicted = family.sketch_residual_norm[row, np.arange(family.width)]
-    wrong = (np.abs(true - predicted) > _AGREEMENT * true) | model.right
-    for _ in range(4 if wrong.any() else 0):
-        # Signal outside the sketch passes for noise until a solution explains it.
-        outside = blocks.norms(blocks.project_out(model.kept.U, residual))
-        noise = Noise(
-            noise.std, np.where(wrong, np.minimum(noise.outside, outside), noise.outside), wrong
-        )
+def _default_rule(family: Family, choice: Choice, noise: Noise) -> tuple[Choice, Array, Array]:
+    """Check the default rule's first choice against the true A; return the choice, x and b - A x.
+
+    Signal outside the sketch passes for noise until a solution explains it, so the noise is
+    measured again on the true residual. The sketch's residuals still serve to compare one k with
+    another, unless that signal is most of them.
+    """
+    model, tried = family.model, _Trials(family)
+    if family.width == 1:
+        # A pass over A costs the same for three vectors: add the choices that less noise gives.
+        lower = (replace(noise, outside=share * noise.outside) for share in (0.75, 0.5))
+        tried.add([choice.parameter, *(RULES["auto"](family, guess).parameter for guess in lower)])
+    for _ in range(4):
+        outside = blocks.norms(blocks.project_out(model.kept.U, tried[choice.parameter][1]))
+        unsketched = (outside < 0.5 * family.outside) | model.right
+        noise = Noise(noise.std, np.minimum(noise.outside, outside), unsketched)
         previous, choice = choice, RULES["auto"](family, noise)
         if np.array_equal(previous.parameter, choice.parameter):
             break
-        residual = family.residuals(choice.parameter)
-    return choice
+    return choice, *tried[choice.parameter]
 
 
 def run(model: Model, request: Request, std: float | None, may_grow: bool) -> Outcome | None:
@@ -85,7 +97,8 @@ def run(model: Model, request: Request, std: float | None, may_grow: bool) -> Ou
             return None
         may_grow = False
 
-    choice, found = None, None
+    choice: Choice | None = None
+    found: list[Array] = []
     if options.fixed is not None:
         if options.k is not None:
             checks.integer("k", options.k, 0, family.most, f" for a sketch of rank {model.rank}")
@@ -100,18 +113,15 @@ def run(model: Model, request: Request, std: float | None, may_grow: bool) -> Ou
         if may_grow and _diagnosis.unsettled(family, choice).any():
             return None
         if options.rule == "auto" and not model.complete:
-            first, found = choice, _residuals(family, choice.parameter)
-            choice = _checked_against_true_residuals(family, choice, noise, found[1])
+            choice, *found = _default_rule(family, choice, noise)
             if may_grow and _diagnosis.unsettled(family, choice).any():
                 return None
-            if not np.array_equal(first.parameter, choice.parameter):
-                found = None
         parameter = choice.parameter
 
     if options.iterates and (options.bounds is not None or not model.complete):
         choice, parameter, x = solve_true_problem(family, request, choice, parameter, std)
         residual, seminorm = family.b - model.A.dot(x), blocks.norms(model.L.dot(x))
     else:
-        x, residual = found or _residuals(family, parameter)
+        x, residual = found or _Trials(family)[parameter]
         seminorm = family.seminorm_at(parameter)
     return Outcome(family, choice, parameter, x, blocks.norms(residual), seminorm)

@@ -163,7 +163,7 @@ def factorize(
     side : {"auto", "left", "right"}
         The paper's Algorithm 1 ("left", which "auto" takes) or Algorithm 2.
     sketch : {"auto", "gaussian"}
-        "auto" folds a long A with random signs before the Gaussian, which saves most of a pass.
+        "auto" folds a long A into a few hundred columns before the Gaussian, which saves most of a pass.
     exact : bool
         Use a full SVD in place of the sketch.
     noise_std : float or array of m, optional

@@ -86,7 +86,7 @@ class Sketcher:
             yield rank
             if rank >= last:
                 return
-            rank = min(2 * rank, last)
+            rank = min(64 if rank == FIRST_RANK else 2 * rank, last)
         yield full
 
     def grow(self, rank: int) -> Sketch:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.linalg
 
 from .._support import blocks
 from .._support.types import EPS, Array
@@ -33,4 +32,4 @@ class StandardForm:
             # The null vectors fit what the penalised part leaves of the data along them.
             coupling = blocks.multiply(blocks.multiply(fitted, G, adjoint=True), self.right)
             triangle = blocks.multiply(fitted, G[:, null], adjoint=True)
-            self.right[null] = scipy.linalg.solve_triangular(triangle, np.eye(d, rank) - coupling)
+            self.right[null] = np.linalg.solve(triangle, np.eye(d, rank) - coupling)
