@@ -24,8 +24,8 @@ MTRSVD_INLINE void accumulate(typename V::Reg (&sum)[Lines][Vectors], const T* s
 // added to C. The vectors run down C's columns, or along its rows if `Across`. If `Packs`, it
 // fills `packed` as it goes, from the columns at `source`, which are `pitch` apart.
 template <class Isa, int Vectors, int Lines, bool Across, bool Packs = false, class T>
-void tile(Size depth, T* packed, const T* strided, Size stride, double alpha, double* c,
-          Size ldc, Size valid, Lookahead& lookahead, const T* source = nullptr, Size pitch = 0) {
+void tile(Size depth, T* packed, const T* strided, Size stride, double alpha, double* c, Size ldc,
+          Size valid, Lookahead& lookahead, const T* source = nullptr, Size pitch = 0) {
   using V = typename Isa::template Vec<T>;
   using D = typename Isa::template Vec<double>;
   constexpr int width = V::width;
@@ -43,10 +43,13 @@ void tile(Size depth, T* packed, const T* strided, Size stride, double alpha, do
   for (; p + kLookaheadPeriod <= depth; p += kLookaheadPeriod) {
     ahead.step();
     MTRSVD_UNROLL for (Size q = p; q < p + kLookaheadPeriod; ++q) {
-      accumulate<V, Packs>(sum, source + q * pitch, packed + q * Vectors * width, strided + q, stride);
+      accumulate<V, Packs>(sum, source + q * pitch, packed + q * Vectors * width, strided + q,
+                           stride);
     }
   }
-  for (; p < depth; ++p) accumulate<V, Packs>(sum, source + p * pitch, packed + p * Vectors * width, strided + p, stride);
+  for (; p < depth; ++p)
+    accumulate<V, Packs>(sum, source + p * pitch, packed + p * Vectors * width, strided + p,
+                         stride);
   lookahead = ahead;
   alignas(64) T result[Lines][Vectors * width];
   MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) {
@@ -79,7 +82,8 @@ MTRSVD_INLINE void any_tile(Size vectors, Size lines, Arguments&&... arguments) 
     }
   }
   if constexpr (Lines > 1) {
-    if (lines < Lines) return any_tile<Isa, Vectors, Lines - 1, Across>(vectors, lines, arguments...);
+    if (lines < Lines)
+      return any_tile<Isa, Vectors, Lines - 1, Across>(vectors, lines, arguments...);
   }
   tile<Isa, Vectors, Lines, Across>(arguments...);
 }
@@ -114,8 +118,8 @@ void wide_transposed(const Product<T>& p, T* packed) {
       for (Size j = 0; j < p.l; j += span) {
         const Size valid = lesser(span, p.l - j);
         any_tile<Isa, Isa::vectors, Isa::lines, true>(round_up(valid, V::width) / V::width, lines,
-                                                    depth, packed + j * depth, a, p.lda, p.alpha,
-                                                    p.c + j * p.ldc + i, p.ldc, valid, ahead);
+                                                      depth, packed + j * depth, a, p.lda, p.alpha,
+                                                      p.c + j * p.ldc + i, p.ldc, valid, ahead);
       }
     }
   }
@@ -148,18 +152,19 @@ void wide_plain(const Product<T>& p, T* scratch) {
         const T* a = p.a + k * p.lda + i;
         Size j = 0;
         if (valid == span && p.l >= lines) {
-          tile<Isa, vectors, lines, false, true>(depth, scratch, thin, block, p.alpha,
-                                                           p.c + i, p.ldc, span, ahead, a, p.lda);
+          tile<Isa, vectors, lines, false, true>(depth, scratch, thin, block, p.alpha, p.c + i,
+                                                 p.ldc, span, ahead, a, p.lda);
           j = lines;
         } else {
           for (Size q = 0; q < depth; ++q) {
-            for (Size r = 0; r < span; ++r) scratch[q * span + r] = r < valid ? a[q * p.lda + r] : 0;
+            for (Size r = 0; r < span; ++r)
+              scratch[q * span + r] = r < valid ? a[q * p.lda + r] : 0;
           }
         }
         for (; j < p.l; j += lines) {
-          any_tile<Isa, vectors, lines, false>(
-              vectors, lesser(lines, p.l - j), depth, scratch, thin + j * block, block,
-              p.alpha, p.c + j * p.ldc + i, p.ldc, valid, ahead);
+          any_tile<Isa, vectors, lines, false>(vectors, lesser(lines, p.l - j), depth, scratch,
+                                               thin + j * block, block, p.alpha,
+                                               p.c + j * p.ldc + i, p.ldc, valid, ahead);
         }
       }
     }

@@ -14,7 +14,8 @@ void fold_one_column(const Folding<T>& f, Size j, Size first, Size rows) {
     const Size run = j / kFoldPair * kFoldCopies + copy;
     const T weight = f.weights[run * kFoldPair + j % kFoldPair];
     T* to = f.out + (f.offsets[run] + j % kFoldChunk) * along_out;
-    for (Size i = first; i < first + rows; ++i) to[i * down_out] += weight * f.a[j * along + i * down];
+    for (Size i = first; i < first + rows; ++i)
+      to[i * down_out] += weight * f.a[j * along + i * down];
   }
 }
 

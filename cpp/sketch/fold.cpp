@@ -25,7 +25,8 @@ Fold::Fold(Index n, Index first, Index total, std::uint64_t seed)
   // Each copy starts in its own quarter of the buckets, so no two of them coincide.
   const Index quarter = (G_.rows() - kFoldChunk) / kFoldCopies;
   for (Index run = 0; run < std::ssize(offsets_); ++run) {
-    offsets_[run] = static_cast<std::int32_t>(run % kFoldCopies * quarter + random.bits() % quarter);
+    offsets_[run] =
+        static_cast<std::int32_t>(run % kFoldCopies * quarter + random.bits() % quarter);
   }
   // Random signs, and sizes between 1/4 and 3/4: no column is slighted, and no two are parallel.
   for (float& weight : weights_) {
@@ -50,7 +51,8 @@ void Fold::apply(Op op, ConstView<S> A, View<double> Y) const {
     const auto misaligned = reinterpret_cast<std::uintptr_t>(memory.data()) / sizeof(S) % line;
     Eigen::Map<Matrix<S>> folded(memory.data() + (line - misaligned), pitch, width);
     routines<S>().fold({A.data() + begin * (row_major ? A.outerStride() : 1), A.outerStride(),
-                        row_major, size, n_, offsets_.data(), weights_.data(), folded.data(), pitch});
+                        row_major, size, n_, offsets_.data(), weights_.data(), folded.data(),
+                        pitch});
     Y.middleRows(begin, size) = product<S>(op, folded.topRows(height), G_);
   });
 }

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ._solution import Path, Solution
 
 _CURVES = {
-    "auto": "penalised residual",
+    "auto": "penalised residual, shifted",
     "gcv": "GCV function",
     "discrepancy": "residual over the noise level",
     "quasiopt": "change in Lx",

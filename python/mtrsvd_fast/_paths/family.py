@@ -42,8 +42,7 @@ class Family(ABC):
         """The share of each component (row) that each value (column) keeps."""
 
     @abstractmethod
-    def _sketch_misfit(self) -> Array:
-        """The curve of ‖Σ Vᴴ x - Uᴴ b‖."""
+    def _sketch_misfit(self) -> Array: ...
 
     @abstractmethod
     def _trace_correction(self, error: Array) -> Array:
@@ -93,9 +92,9 @@ class Family(ABC):
         return blocks.norms(self.b - blocks.multiply(self.model.kept.U, self.beta))
 
     @cached_property
-    def sketch_residual_norm(self) -> Array:
-        """The curve of ‖U Σ Vᴴ x - b‖, which needs no product with A."""
-        return np.hypot(self._sketch_misfit(), self.outside)
+    def sketch_misfit(self) -> Array:
+        """The curve of ‖Σ Vᴴ x - Uᴴ b‖, which needs no product with A."""
+        return self._sketch_misfit()
 
     @cached_property
     def _split_data(self) -> tuple[Array, Array]:
@@ -118,7 +117,9 @@ class Family(ABC):
 
     @cached_property
     def residual_norm(self) -> Array:
-        return self.sketch_residual_norm if self.model.complete else self._true_residual_norm()
+        if self.model.complete:
+            return np.hypot(self.sketch_misfit, self.outside)
+        return self._true_residual_norm()
 
     def _true_residual_norm(self) -> Array:
         return self.curve(self.residual_norm_at)

@@ -21,6 +21,8 @@ from .choice import Choice, Noise
 # The signal's size at gain γ is taken as γ to one of these powers; 1 is a white L x.
 _POWERS = np.array([0.35, 0.5, 0.7, 1, 1.4, 2, 3])
 _CROSSINGS = 80
+# The lowest power can pass noise off as signal, unless this many rows show the noise on its own.
+_SPARE_ROWS = 16
 # The log-likelihood by which noise must explain exactly fitted data better than its absence does.
 _EVIDENCE = 2
 
@@ -37,9 +39,10 @@ def noise_and_signal(family: Family, outside: Array) -> tuple[Array, Array]:
 
     # A model is a power, and the gain at which the signal crosses the noise. The last crossing is
     # so low that it stands for no noise at all.
+    powers = _POWERS if spare >= _SPARE_ROWS else _POWERS[1:]
     crossings = np.linspace(log_gains[0] + 2, log_gains[-1] - 3, _CROSSINGS)
     above = log_gains - np.append(crossings, log_gains[-1] - 50)[:, None]
-    signal = np.exp(np.minimum(2 * _POWERS[:, None, None] * above, 600)).reshape(-1, log_gains.size)
+    signal = np.exp(np.minimum(2 * powers[:, None, None] * above, 600)).reshape(-1, log_gains.size)
     noise_share = 1 / (1 + signal)
     count = spare + log_gains.size
     variance = (blocks.multiply(noise_share, np.abs(coefficients / size) ** 2) + rest) / count
@@ -60,7 +63,7 @@ def noise_and_signal(family: Family, outside: Array) -> tuple[Array, Array]:
 
 def choose(family: Family, noise: Noise) -> Choice:
     std, components = noise_and_signal(family, noise.outside)
-    residual = family.sketch_residual_norm
+    residual = np.hypot(family.sketch_misfit, noise.outside)
     if np.any(noise.unsketched):
         residual = np.where(noise.unsketched, family.residual_norm, residual)
 
@@ -74,9 +77,13 @@ def choose(family: Family, noise: Noise) -> Choice:
     # Nothing in the null space of L needs regularizing, so all of it that A sees is fitted.
     kept = filters.sum(axis=0)
     start = int(np.argmax(kept >= family.basis.standard_form.nullity))
-    allowed = kept[:, None] <= components + 0.01
+    # The ceiling gives way while the residual is plainly more than noise.
+    m = len(family.b)
+    unexplained = residual > std * np.sqrt(1.2 * m + 5 * np.sqrt(2 * m))
+    allowed = (kept[:, None] <= components + 0.01) | np.roll(unexplained, 1, axis=0)
     allowed[:start], allowed[start] = False, True
     index = np.argmin(np.where(allowed, curve, np.inf), axis=0)
+    curve += 1 - curve.min(axis=0)
     return Choice(family.values[index], curve, index == 0, kept[index] > kept[-1] - 0.01)
 
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import math
 import os
 import sys
 from pathlib import Path
@@ -31,3 +32,8 @@ def require(size: float, what: str, remedy: str) -> None:
             f"{what} needs about {size / 1e9:,.1f} GB of memory, and there are "
             f"{total() / 1e9:,.1f} GB; {remedy}"
         )
+
+
+def require_declared(shape: tuple[int, ...], itemsize: int = 8) -> None:
+    """For the size that a file declares, before any of it is read."""
+    require(math.prod(map(int, shape)) * itemsize, f"its array of shape {shape}", "check the file")

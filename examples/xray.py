@@ -1,0 +1,56 @@
+"""X-ray tomography of a disc with holes from only 60 degrees of views.
+
+The path is the folder test_data of github.com/TomographicImaging/CIL-HTC2022-Algo1 (Meaney, Silva
+de Moura and Siltanen, Helsinki Tomography Challenge 2022, doi:10.5281/zenodo.6984868; CC BY 4.0).
+"""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import scipy.io
+import scipy.sparse as sp
+
+import mtrsvd_fast as mt
+from common import ray_lengths, run
+
+
+def load(path: Path) -> tuple[Any, np.ndarray, np.ndarray]:
+    """A and b for 64 x 64 pixels, and the segmented image from a full scan."""
+    file = Path(path) / "htc2022_ta_sparse_example.mat"
+    scan = scipy.io.loadmat(file, simplify_cells=True)["CtDataLimited"]
+    angles = np.radians(scan["parameters"]["angles"][::2])[:, None, None]
+    # Coordinates are (down, right) in mm, so that row 0 is on top.
+    to_source = np.concatenate([np.cos(angles), np.sin(angles)], axis=2)
+    along = np.concatenate([-np.sin(angles), np.cos(angles)], axis=2)
+    detectors = -143.08 * to_source + 0.2 * (np.arange(560)[:, None] - 279.5) * along
+    sources = np.broadcast_to(410.66 * to_source, detectors.shape)
+    edges = np.linspace(-256, 256, 65) * 0.14832
+    rays = ray_lengths(sources.reshape(-1, 2), detectors.reshape(-1, 2), edges, edges)
+    by_fours = sp.kron(sp.eye_array(rays.shape[0] // 4), np.full((1, 4), 0.25), format="csr")
+    reference = plt.imread(Path(path) / "htc2022_ta_full_recon_fbp_seg.png")
+    reference = reference.reshape(64, 8, 64, 8).mean(axis=(1, 3))
+    return by_fours @ rays, by_fours @ scan["sinogram"][::2].ravel(), reference
+
+
+def example(path: Path) -> tuple[dict[str, Any], Any]:
+    A, b, reference = load(path)
+    L = mt.difference((64, 64))
+    automatic = mt.solve(A, b, L, method="tikhonov")
+    positive = mt.solve(A, b, L, method="tikhonov", lam=3, bounds=(0, None))
+
+    figure, axes = plt.subplots(1, 3, figsize=(8, 3), layout="constrained")
+    images = {f"automatic λ = {automatic.lam:.2g}": automatic.x, "x ≥ 0, λ = 3": positive.x}
+    for ax, (title, image) in zip(axes, {**images, "full scan": reference}.items(), strict=True):
+        ax.imshow(image.reshape(64, 64), cmap="gray")
+        ax.set(title=title, xticks=[], yticks=[])
+    return {
+        "lam": automatic.lam,
+        "correlation": np.corrcoef(automatic.x, reference.ravel())[0, 1],
+        "correlation with x >= 0": np.corrcoef(positive.x, reference.ravel())[0, 1],
+    }, figure
+
+
+if __name__ == "__main__":
+    run(example, __doc__)

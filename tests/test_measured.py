@@ -1,0 +1,52 @@
+"""The examples, on measured data, against the answers that their sources publish."""
+
+import importlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dense import quiet
+
+
+@pytest.fixture
+def run(shared, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "examples")
+    return lambda name, data: importlib.import_module(name).example(shared(f"data/{data}"))[0]
+
+
+def test_nmr(run):
+    found = run("nmr", "nmr_bunter/CPMG_bunter.txt")
+    assert found["default volume"] == pytest.approx(22.078, rel=0.02)
+    assert found["default T2 log mean"] == pytest.approx(12.777, rel=0.12)
+    assert found["non-negative T2 log mean"] == pytest.approx(12.777, rel=0.03)
+
+
+def test_crosshole(run):
+    found = run("crosshole", "crosshole_arrenaes/AM13_data.eas")
+    assert found["velocity at 2 to 6 m"] == pytest.approx(0.135, abs=0.002)
+    assert found["velocity at 9 to 11 m"] == pytest.approx(0.155, abs=0.002)
+
+
+@quiet
+def test_abel(run):
+    lines = run("abel", "abel_o2/O2-ANU1024.txt.bz2")["lines"]
+    assert np.abs(lines - [211, 240, 267, 291, 319, 340, 360, 379, 398, 416]).max() <= 1
+
+
+def test_tokamak(run):
+    found = run("tokamak", "tokamak_isttok")
+    assert found["peak at 0.32 s"] == (6, 7)
+    assert found["relative residual"] == pytest.approx(0.80, abs=0.005)
+
+
+def test_battery(run):
+    found = run("battery", "impedance_battery/DRTtools_LIB_data.txt")
+    assert found["main peak"] == pytest.approx(0.152, rel=0.1)
+    assert found["resistance"] == pytest.approx(0.113, abs=0.002)
+
+
+def test_xray(run):
+    found = run("xray", "xray_htc2022")
+    assert found["correlation"] >= 0.74
+    assert found["correlation with x >= 0"] >= 0.80
