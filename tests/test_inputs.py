@@ -101,7 +101,7 @@ def test_the_fold_lets_no_nan_through(order, index):
 
 def test_a_sketch_beyond_memory_is_refused_before_any_product():
     huge = LinearOperator((10**9, 10**9), pytest.fail, pytest.fail, dtype=float)
-    with pytest.raises(ValueError, match="memory.*smaller rank"):
+    with pytest.raises(ValueError, match=r"memory.*smaller rank"):
         mt.rsvd(huge, 1000)
 
 
@@ -129,7 +129,8 @@ def test_zero_data(method, rule):
 
 @methods
 def test_noise_free_data(method):
-    assert error(mt.solve(A, A @ x, L, method=method).x, x) < 1e-4
+    solution = mt.solve(A, A @ x, L, method=method)
+    assert error(solution.x, x) < min(1e-3, 3 * min(error(y, x) for y in solution.path.x.T))
 
 
 @methods

@@ -1,4 +1,4 @@
-"""The compiled core. Blocks are Fortran-ordered, and results go into arrays that the caller owns."""
+"""The compiled core. Blocks are Fortran-ordered, and results go into the caller's arrays."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -67,8 +67,7 @@ def _default_rule(family: Family, choice: Choice, noise: Noise) -> tuple[Choice,
     """Check the default rule's first choice against the true A; return the choice, x and b - A x.
 
     Signal outside the sketch passes for noise until a solution explains it, so the noise is
-    measured again on the true residual. The sketch's residuals still serve to compare one k with
-    another, unless that signal is most of them.
+    measured again on the true residual.
     """
     model, tried = family.model, _Trials(family)
     if family.width == 1:
@@ -77,8 +76,7 @@ def _default_rule(family: Family, choice: Choice, noise: Noise) -> tuple[Choice,
         tried.add([choice.parameter, *(RULES["auto"](family, guess).parameter for guess in lower)])
     for _ in range(4):
         outside = blocks.norms(blocks.project_out(model.kept.U, tried[choice.parameter][1]))
-        unsketched = (outside < 0.5 * family.outside) | model.right
-        noise = Noise(noise.std, np.minimum(noise.outside, outside), unsketched)
+        noise = replace(noise, outside=np.minimum(noise.outside, outside))
         previous, choice = choice, RULES["auto"](family, noise)
         if np.array_equal(previous.parameter, choice.parameter):
             break

@@ -89,7 +89,7 @@ class Factorization:
 
     def __repr__(self) -> str:
         m, n = self._model.A.shape
-        return f"Factorization(shape=({m}, {n}), rank={self.rank}, s=[{self.s[0]:.3g} .. {self.s[-1]:.3g}])"
+        return f"Factorization(shape=({m}, {n}), rank={self.rank})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         system, model = self._system, self._model
@@ -163,7 +163,7 @@ def factorize(
     side : {"auto", "left", "right"}
         The paper's Algorithm 1 ("left", which "auto" takes) or Algorithm 2.
     sketch : {"auto", "gaussian"}
-        "auto" folds a long A into a few hundred columns before the Gaussian, which saves most of a pass.
+        "auto" first folds a long A into a few hundred columns, which saves most of a pass.
     exact : bool
         Use a full SVD in place of the sketch.
     noise_std : float or array of m, optional

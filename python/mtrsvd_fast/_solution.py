@@ -94,7 +94,7 @@ class Path:
     @property
     def curve(self) -> Array:
         if self._curve is None:
-            noise = Noise(self._factorization._system.noise, self._family.outside, unsketched=True)
+            noise = Noise(self._factorization._system.noise, self._family.outside)
             self._curve = RULES[self._request.options.rule](self._family, noise).curve
         return self._padded(self._curve)
 
@@ -198,7 +198,7 @@ class Solution:
     def resolution(self, index: int, *, column: int = 0) -> Array:
         """The weights r with which ``x[index]`` averages the truth.
 
-        Without noise, ``x[index] - x0[index] = r @ (x_true - x0)``. It does not apply with `bounds`.
+        Without noise, ``x[index] - x0[index] = r @ (x_true - x0)``. Not for `bounds`.
         """
         return self._response(column).resolution(checks.integer("index", index, 0, len(self.x) - 1))
 

@@ -89,7 +89,7 @@ def severe_bound(s: ArrayLike, k: int, q: int, rho: float) -> float:
 
 
 def moderate_bound(s: ArrayLike, k: int, q: int, alpha: float) -> float:
-    """The paper's bound for σⱼ proportional to j^-alpha: moderately, or for alpha <= 1 mildly, ill-posed."""
+    """The paper's bound for a moderately or mildly ill-posed problem, with σⱼ ~ j^-alpha."""
     if checks.positive("alpha", alpha) <= 0.5:
         raise ValueError(f"alpha must be above 1/2, got {alpha}")
     leading = _checked(s, k, q)[0]
@@ -127,7 +127,7 @@ def range_error(A: Any, Q: ArrayLike, *, rng: Seed = None) -> float:
 
 
 class Decay(NamedTuple):
-    """A class of ill-posedness, with `rho` if it is "severe" and `alpha` if "moderate" or "mild"."""
+    """A class of ill-posedness, with `rho` if "severe" and `alpha` if "moderate" or "mild"."""
 
     kind: str
     rho: float | None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import csv
 import re
+import unicodedata
 
 import numpy as np
 
@@ -16,12 +17,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\x1a": None})
+_PLAIN = str.maketrans({"\u2212": "-", "\ufeff": None, "\x1a": None})
 _WORD = re.compile(r"[^\s,;|\"']+")
 _NUMBER = re.compile(r"(?i)\(?[-+]?(\.?\d[-+\d.edj]*|nan|inf|infinity)\)?")
 # What a spreadsheet leaves where a number should be. Such a line is data with a hole, not a header.
 _HOLE = re.compile(r"(?i)#(n/a|div/0!|value!|ref!|num!|name\?)|n/?a|null|none|-+|\?|\*{3,}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+|[-+]?\d{1,3}")
+_QUOTED_COMMA = re.compile(r'"[-+]?\d+,\d[^"\s]*"')
 
 Line = tuple[int, str]
 
@@ -36,7 +38,8 @@ def decode(data: bytes) -> str:
         content = data.decode("latin-1")  # numbers are the same in every code page
     if re.search("[\x00-\x08\x0e-\x19]", content):
         raise ValueError("it is not text, .npy, .npz or .mat; save the array in one of these")
-    content = content if content.isascii() and "\x1a" not in content else content.translate(_PLAIN)
+    if not content.isascii() or "\x1a" in content:
+        content = unicodedata.normalize("NFKC", content).translate(_PLAIN)
     return content.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -58,7 +61,7 @@ def _data_lines(content: str, skip_rows: int | None) -> list[Line]:
     for number, line in list(enumerate(content.split("\n"), 1))[skip_rows:]:
         if "#" in line or "%" in line:
             line = re.sub(r"(?i)^\s*%.*|(^|(?<=\s))#(?!n/a|[a-z/0]+[!?]).*", "", line)
-        if line.strip(" \t,;|\"'") and not re.fullmatch(r"\s*([-=_]{3,}[\s,;]*)+", line):
+        if line.strip(" \t,;|\"'") and not re.fullmatch(r"\s*[-=_`]{3}[-=_`\s,;]*", line):
             lines.append((number, line))
     start = next((i for i, (_, line) in enumerate(lines) if not _is_header(line)), len(lines))
     if start == len(lines):
@@ -68,13 +71,13 @@ def _data_lines(content: str, skip_rows: int | None) -> list[Line]:
 
 def _comma_is_decimal(lines: list[Line], body: str) -> bool:
     """For a table whose cells are not parted by semicolons, tabs or bars."""
-    if re.search(r",\s|\s,|,$|^,|\",\"", body) and not re.search(r'"[^"]*\d,\d[^"]*"', body):
+    if "." in body:
         return False
-    if '"' in body and not re.search(r'"[^",]*\d,\d[^",]*"', body):
+    if _QUOTED_COMMA.search(body):
+        return True
+    if re.search(r'(?m)[\s"],|,[-+\s"]|^,|,$', body):
         return False
-    if "." in body or re.search(r"\d,[-+]", body):
-        return False
-    if re.search(r"\d +[-+]?\d|\d,\d+\"", body):
+    if re.search(r"\d +[-+]?\d", body):
         return True
     if any(line.count(",") > 1 for _, line in lines):
         return False
@@ -110,7 +113,7 @@ def _split(lines: list[Line], decimal: str | None) -> tuple[list[str], str | Non
                 body, separator = "\n".join(map(";".join, csv.reader(body.split("\n")))), ";"
             body = body.replace(",", ".")
         elif separator is None:
-            if re.search(r'"[^",]*\d,\d[^",]*"', body):
+            if _QUOTED_COMMA.search(body):
                 raise ValueError(
                     "a quoted number has a comma in it; remove the grouping of thousands"
                 )
@@ -129,10 +132,10 @@ def _first_fault(lines: list[Line], rows: list[str], separator: str | None) -> s
         cells = row.split(separator)
         for column, cell in enumerate(cells, 1):
             try:
-                complex(cell)
+                (complex if "j" in cell else float)(cell)
             except ValueError:
                 problem = f"{cell.strip()[:30]!r} is not a number" if cell.strip() else "is empty"
-                return f"line {number}, column {column} {problem}; correct it, or give --skip-rows for a header"
+                return f"line {number}, column {column} {problem}; correct it, or use --skip-rows"
         if len(cells) != width:
             return f"line {number} has {len(cells)} values and line {lines[0][0]} has {width}"
     return "it is not a table of numbers"
@@ -152,10 +155,10 @@ def read_table(content: str, decimal: str | None, skip_rows: int | None) -> tupl
             f"line {lines[np.argmin(finite)][0]} has NaN or infinity; replace or remove it"
         )
     notes = []
+    if all(re.search(r"[,;]\s*$", line) for _, line in lines):
+        notes.append("every line ends in an empty cell, which was not counted as a column")
     if skip_rows is None and len(table) > 1 and table.shape[1] > 2:
         for labels, what in ((table[0], "first row"), (table[:, 0], "first column")):
             if len(labels) > 2 and labels[0] in (0, 1) and (np.diff(labels) == 1).all():
-                notes.append(
-                    f"its {what} counts {labels[0]:.0f}, {labels[1]:.0f}, ... and was read as data; remove it if it is a list of labels"
-                )
+                notes.append(f"its {what} counts up in ones; if these are labels, remove them")
     return table, notes

@@ -24,9 +24,14 @@ class Quadratic:
     A: Operator
     L: Penalty
     lam: Array | float
+    #: Columns S that add ‖Sᴴ x‖², to hold x in directions that A and L both leave free.
+    held: Array | None = None
 
     def _penalty(self, x: Array) -> Array:
-        return np.square(self.lam) * self.L.dot(self.L.dot(x), adjoint=True)
+        penalty = np.square(self.lam) * self.L.dot(self.L.dot(x), adjoint=True)
+        if self.held is None or not self.held.size:
+            return penalty
+        return penalty + blocks.multiply(self.held, blocks.multiply(self.held, x, adjoint=True))
 
     def gradient(self, x: Array, b: Array) -> Array:
         return self.A.dot(self.A.dot(x) - b, adjoint=True) + self._penalty(x)
@@ -58,6 +63,7 @@ class TikhonovSolver:
         self.family, self.model = family, family.model
         self.tol = max(tol or 1e-10, 10 * self.model.A.eps)
         self.maxiter = maxiter or 20_000
+        self._held = self.model.kept.s[0] * self.model.shared_null_space
 
     def _preconditioner(self, lam: Array) -> Map | None:
         model = self.model
@@ -70,7 +76,9 @@ class TikhonovSolver:
                 X /= size
 
             factor = model.L.factor or Factor(scale, np.zeros((model.A.shape[1], 0)))
-            model.preconditioner = Preconditioner(model.kept.V * model.kept.s, factor)
+            model.preconditioner = Preconditioner(
+                np.hstack([model.kept.V * model.kept.s, self._held]), factor
+            )
         return partial(model.preconditioner, lam=lam)
 
     def sketch_solution(self, b: Array, lam: Array) -> Array:
@@ -78,11 +86,11 @@ class TikhonovSolver:
         return blocks.multiply(self.family.basis.vectors, self.family.coordinates(lam, beta))
 
     def solve(self, b: Array, lam: Array, tol: float | None = None) -> Array:
-        """The minimizer for each column of b. A `tol` given here is for a rough look: no warning."""
+        """The minimizer for each column. A `tol` here is for a rough look, with no warning."""
         x = self.sketch_solution(b, lam)
         if self.model.complete:
             return x
-        problem = Quadratic(self.model.A, self.model.L, lam)
+        problem = Quadratic(self.model.A, self.model.L, lam, self._held)
         with progress.stage("Tikhonov on the true A"):
             # Each restart is a step of iterative refinement, from a fresh residual.
             for _ in range(1 if tol or self.tol > 1e-7 else 3):
@@ -101,11 +109,11 @@ class TikhonovSolver:
                     break
         if not converged and not tol:
             self.warn()
-        return blocks.project_out(self.model.shared_null_space, x)
+        return x
 
     def solve_normal(self, rhs: Array, lam: Array) -> Array:
         """(Aᴴ A + λ² LᵀL)⁻¹ rhs, until the residual has fallen by the tolerance."""
-        hessian = Quadratic(self.model.A, self.model.L, lam).hessian
+        hessian = Quadratic(self.model.A, self.model.L, lam, self._held).hessian
         rhs = blocks.project_out(self.model.shared_null_space, rhs)
         result = conjugate_gradients(
             hessian, rhs, self._preconditioner(lam), 0, self.maxiter, self.tol

@@ -64,24 +64,26 @@ def _root(function: Callable[[float], float], start: float) -> tuple[float, floa
 def _default_lam(solver: TikhonovSolver, choice: Choice) -> Choice:
     """Where λ is near the end of the sketch, measure the noise on the true solution instead."""
     family, model = solver.family, solver.model
-    short = (family.gains[-1] > 0.5 * choice.parameter) & family.b.any(axis=0)
+    short = (family.gains[-1] > 0.5 * choice.parameter) | choice.near_the_end(family, 0.5)
+    short &= family.b.any(axis=0)
     if not short.any() or not np.isfinite(family.gains[-1]) or len(family.b) == len(family.beta):
         return choice
-    b, U, lam = family.b[:, short], model.kept.U, choice.parameter.copy()
+    b, U = family.b[:, short], model.kept.U
+    lam = np.where(short, np.minimum(choice.parameter, family.gains[-1]), choice.parameter)
     # A random vector outside the sketch shows how much of the noise there the solution absorbs.
     probe = blocks.project_out(U, np.random.default_rng(0).standard_normal((len(b), 1)))
     both, count = np.hstack([b, np.repeat(probe, b.shape[1], axis=1)]), b.shape[1]
-    outside, lowest = family.outside.copy(), 1e-3 * family.gains[-1]
+    outside, runaway = family.outside.copy(), np.zeros(family.width, bool)
     for _ in range(8):
         x = solver.solve(both, np.tile(lam[short], 2), tol=1e-4)
         residual = blocks.project_out(U, both - model.A.dot(x))
         left = blocks.dots(both[:, count:], residual[:, count:]) / blocks.dots(probe, probe)
         outside[short] = blocks.norms(residual[:, :count]) / np.sqrt(np.maximum(left, 1e-3))
-        within = auto.choose(family, Noise(None, outside, unsketched=True)).parameter
-        beyond = np.maximum(auto.beyond_the_sketch(family, outside), lowest)
-        previous = lam
-        lam = np.where(short, np.where(beyond < family.gains[-1], beyond, within), lam)
+        within = auto.choose(family, Noise(None, outside)).parameter
+        beyond = np.maximum(auto.beyond_the_sketch(family, outside), lam / 30)
+        runaway[short] = left < 0.01
+        previous, proposed = lam, np.where(beyond < family.gains[-1], beyond, within)
+        lam = np.where(short & ~runaway, proposed, lam)
         if np.allclose(lam, previous, rtol=0.1, atol=0):
             break
-    runaway = short & (lam <= lowest)
     return replace(choice, parameter=lam, first=choice.first & ~short, last=runaway, final=True)

@@ -53,7 +53,7 @@ class Model:
 
     @cached_property
     def shared_null_space(self) -> Array:
-        """An orthonormal basis of the vectors that both A and L map to zero, where L has a factor."""
+        """An orthonormal basis of what both A and L map to zero, where L has a factor."""
         if self.L.factor is None:
             return np.zeros((self.A.shape[1], 0))
         basis = self._direct_basis

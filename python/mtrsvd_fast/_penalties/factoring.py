@@ -21,7 +21,7 @@ from .triangular import Banded, cholesky
 
 _MOST_NULL_VECTORS = 4096
 _MOST_NULL_ENTRIES = 1 << 28
-# Multiplications: a banded QR is the first choice below one limit and the last resort below the next.
+# Multiplications: a banded QR is the first choice below one limit, the last resort below the next.
 _QUICK_BAND, _SLOW_BAND = 3e8, 3e10
 
 
@@ -129,7 +129,7 @@ def _by_search(
         for _ in range(4):
             X = _inverse_iteration(solve, X)
         _, s, W = blocks.svd(np.vstack([L @ X, np.zeros((size, size))]))
-        d = np.count_nonzero(s < zero)
+        d = int(np.count_nonzero(s < zero))
         _check_nullity(d, n)
         if d <= size - 4 or size == n:
             break

@@ -57,15 +57,15 @@ def noise_and_signal(family: Family, outside: Array) -> tuple[Array, Array]:
     posterior = np.exp(likelihood)
     posterior /= posterior.sum(axis=0)
     components = np.einsum("i,ir->r", (1 - noise_share).sum(axis=1), posterior)
-    std = size * np.sqrt(np.maximum(blocks.dots(posterior, variance), EPS**2 / count))
+    std = size * np.maximum(np.sqrt(blocks.dots(posterior, variance)), family.model.A.eps / 4)
     return std, form.nullity + components
 
 
 def choose(family: Family, noise: Noise) -> Choice:
     std, components = noise_and_signal(family, noise.outside)
-    residual = np.hypot(family.sketch_misfit, noise.outside)
-    if np.any(noise.unsketched):
-        residual = np.where(noise.unsketched, family.residual_norm, residual)
+    # Algorithm 1 gives the residual's part inside the sketch exactly. Algorithm 2 does not.
+    exact = not family.model.right
+    residual = np.hypot(family.sketch_misfit, noise.outside) if exact else family.residual_norm
 
     finite = np.isfinite(family.decay)
     drops = np.zeros(finite.size)
@@ -84,7 +84,8 @@ def choose(family: Family, noise: Noise) -> Choice:
     allowed[:start], allowed[start] = False, True
     index = np.argmin(np.where(allowed, curve, np.inf), axis=0)
     curve += 1 - curve.min(axis=0)
-    return Choice(family.values[index], curve, index == 0, kept[index] > kept[-1] - 0.01)
+    first = (index == 0) | (kept[index] < 0.5)
+    return Choice(family.values[index], curve, first, kept[index] > kept[-1] - 0.01)
 
 
 def beyond_the_sketch(family: Family, outside: Array) -> Array:

@@ -21,8 +21,6 @@ class Noise:
     std: float | None
     #: For each column, the norm of the part of the data or residual that is outside the sketch.
     outside: Array
-    #: The columns whose residuals against the sketch are not the true ones.
-    unsketched: Array | bool = False
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,15 @@ class Choice:
     doubts: dict[str, Array] = field(default_factory=dict)
     #: Whether it was made on the true A, so that the sketch's size no longer limits it.
     final: bool = False
+
+    def near_the_end(self, family: Family, decay: float) -> Array:
+        """Where the singular values that the choice leaves out fall by less than `decay`.
+
+        Signal could then be hiding beyond the sketch, where the rule takes it for noise.
+        """
+        s = family.model.kept.s
+        used = np.minimum(np.rint(family.filters(self.parameter).sum(axis=0)), s.size - 1)
+        return (self.last | (s[-1] > decay * s[used.astype(int)])) & family.b.any(axis=0)
 
 
 def minimize(family: Family, curve: Array, function: Callable[[Array], Array]) -> Choice:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from .._paths.family import Family
+from .._support.types import Array
 from .choice import Choice, Noise
 
 UNREACHED = (
-    "no solution reaches the noise level: noise_std is too small for these data, or A does not "
-    "describe them, or the rank is too low. Raise noise_std or rank, or use rule='auto', which estimates the noise"
+    "no solution reaches the noise level: noise_std is too small for these data, A does not "
+    "describe them, or the rank is too low. Raise noise_std or rank, or use rule='auto', which "
+    "estimates the noise"
 )
 
 
@@ -21,7 +23,7 @@ def target(rows: int, std: float | None) -> float:
 def choose(family: Family, noise: Noise) -> Choice:
     """The most regularized solution whose residual is no larger than the noise."""
     curve = family.residual_norm / target(len(family.b), noise.std)
-    reached = (curve <= 1).any(axis=0)
+    reached: Array = np.asarray((curve <= 1).any(axis=0))
     index = np.where(reached, np.argmax(curve <= 1, axis=0), np.argmin(curve, axis=0))
     parameter = family.values[index]
     if family.name == "lam":

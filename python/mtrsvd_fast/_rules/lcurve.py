@@ -33,10 +33,13 @@ def _pruned(family: Family) -> Choice:
     index, found = np.full(family.width, len(rho) - 1), np.zeros(family.width, bool)
     for j in range(family.width):
         usable = np.flatnonzero(inner & (rho[:, j] > 0) & (eta[:, j] > 0))
-        position = corner(np.log(np.column_stack([rho[usable, j], eta[usable, j]])))
+        points = np.log(np.column_stack([rho[usable, j], eta[usable, j]]))
+        position = corner(points)
         if position is not None:
-            index[j], found[j] = usable[position], True
-    last = index >= np.flatnonzero(inner).max(initial=0)
+            # A bend is a corner only if the curve climbs more steeply than 45 degrees after it.
+            run, rise = np.diff(points[position:], axis=0).T
+            index[j], found[j] = usable[position], (rise > np.abs(run)).any()
+    last = ~found | (index >= np.flatnonzero(inner).max(initial=0))
     return Choice(family.values[index], eta, index == 0, last, {NO_CORNER: ~found})
 
 
@@ -54,4 +57,5 @@ def _greatest_curvature(family: Family) -> Choice:
     # Below the smallest gain the curve shrinks to a point, whose curvature means nothing.
     curve[family.values < family.gains[-1]] = np.nan
     choice = minimize(family, curve, negative_curvature)
-    return replace(choice, curve=-curve, doubts={NO_CORNER: ~(curve < -_WEAKEST).any(axis=0)})
+    straight = np.count_nonzero(curve < -_WEAKEST, axis=0) == 0
+    return replace(choice, curve=-curve, doubts={NO_CORNER: straight})

@@ -1,0 +1,58 @@
+"""The paper's figures: the error and LSQR's iterations against k, for L3 at noise 1e-3."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from . import experiment
+from .published import CLASSES, COLUMNS, ONE_DIMENSION, SEISMIC_32
+
+_PAPERS_LSQR = {"inner": "lsqr", "reorthogonalize": True}
+
+
+def _errors(ax: Any, name: str, size: int, methods: list[str], width: int, algorithm: int) -> None:
+    for method, style in zip(methods, ("-", "--", ":"), strict=False):
+        curve = experiment.curve(name, size, "L3", 1e-3, method, width, algorithm, 0)[:width]
+        ax.semilogy(np.arange(1, curve.size + 1), curve, style, label=method)
+    ax.set(title=name, xlabel="k", ylim=(0.1, 100))
+
+
+def _iterations(
+    ax: Any, name: str, size: int, width: int, algorithm: int, tols: list[float]
+) -> None:
+    p = experiment.problem(name, size)
+    f, b = experiment.sketch(p, "L3", width, algorithm, 0), experiment.data(p, 1e-3, 0)
+    for tol in tols:
+        path = f.path(b, tol=tol, **_PAPERS_LSQR)
+        ax.plot(path.k, path.iterations, label=f"tol = {tol:.0e}")
+    ax.set(xlabel="k", ylim=(0, None))
+
+
+def one_dimension(algorithm: int, n: int) -> Any:
+    rows = 2 if n == 1024 else 1
+    figure, axes = plt.subplots(
+        rows, 4, figsize=(11, 2.7 * rows), layout="constrained", squeeze=False
+    )
+    methods = [method for size, method in COLUMNS[algorithm] if size == n]
+    for column, name in zip(axes.T, CLASSES, strict=True):
+        q, cells = ONE_DIMENSION[algorithm, "L3", 1e-3, name]
+        width = cells[n, "mtrsvd"][1] + q
+        _errors(column[0], name, n, methods, width, algorithm)
+        if rows == 2:
+            _iterations(column[1], name, n, width, algorithm, [1e-6, 1e-5, 1e-4])
+    for ax, label in zip(axes[:, 0], ("error in Lx", "LSQR iterations"), strict=False):
+        ax.set(ylabel=label)
+        ax.legend()
+    return figure
+
+
+def seismic() -> Any:
+    figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3), layout="constrained")
+    q, cells = SEISMIC_32["L3", 1e-3]
+    _errors(left, "seismicwavetomo", 32, list(cells), cells["mtrsvd"][1] + q, 4)
+    _iterations(right, "seismicwavetomo", 32, cells["mtrsvd"][1] + q, 4, [1e-6])
+    left.set(ylabel="error in Lx", yscale="linear", ylim=(0.2, 1.2))
+    left.legend()
+    right.set(ylabel="LSQR iterations")
+    return figure
