@@ -1,4 +1,4 @@
-"""Times `solve` against the machine's floor and against other packages, with errors beside times."""
+"""Times `solve` against the machine's floor and other packages, with errors beside times."""
 
 import warnings
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from report import Report, markdown
 
 report = Report(__doc__, "performance.md")
 QUICK = report.quick
-N, REPEATS, SLOW_REPEATS = (640, 1, 1) if QUICK else (10240, 11, 3)
+N, REPEATS, SLOW_REPEATS = (640, 1, 1) if QUICK else (10240, 9, 3)
 solve = partial(mt.solve, rank=40, oversampling=8)
 
 
@@ -142,7 +142,7 @@ def variants() -> str:
     return markdown(["call", "time (s)", "over the first row", "error"], rows)
 
 
-def large() -> str:
+def seismic() -> str:
     side, rank, extra = (12, 40, 20) if QUICK else (100, 1249, 951)
     A, b, x = noisy(mt.problems.seismicwavetomo(side))
     ours, sparse, dense = take_turns(
@@ -156,6 +156,10 @@ def large() -> str:
         Duel(name, ours, sparse, x),
         Duel("the same, with the peer's A made dense", ours, dense, x),
     ]
+    return table(duels, "NumPy and SciPy")
+
+
+def matrix_free() -> str:
     A, b, x = noisy(mt.problems.gravity(2**12 if QUICK else 2**20, matrix_free=True))
     timings = take_turns(
         lambda: solve(A, b, mt.difference(x.size)).x,
@@ -177,6 +181,7 @@ report.run(
         "peers": lambda: table(heat_duels()),
         "speed.png": chart,
         "variants": variants,
-        "large": large,
+        "seismic": seismic,
+        "matrix-free": matrix_free,
     }
 )

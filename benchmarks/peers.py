@@ -1,4 +1,4 @@
-"""The same methods in plain NumPy and SciPy, and the other packages, at their best fair settings."""
+"""The same methods in plain NumPy and SciPy, and other packages at their best fair settings."""
 
 import contextlib
 from collections.abc import Callable

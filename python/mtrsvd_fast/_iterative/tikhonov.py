@@ -46,12 +46,15 @@ def preconditioner_pays(family: Family, lam: Array | float, rebuilt: bool = Fals
     With bounds it is `rebuilt` for every active set, which only a large saving repays.
     """
     model, gain = family.model, family.gains[-1]
+    finite = family.gains[np.isfinite(family.gains)]
     (_, n), s, lam = model.A.shape, model.kept.s, float(np.min(lam))
     if not np.isfinite(gain):
         return True
-    # Beyond the sketch, ‖L x‖ / ‖x‖ is at least about s / gain. The weight on s₁ allows for CG
-    # itself disposing of the few largest singular values in a few steps.
-    plain = np.hypot(max(0.4 * s[0], s[-1]), lam * model.L.norm) / (lam * s[-1] / gain)
+    # Both are square roots of condition numbers. ‖L x‖ / ‖x‖ is about s / gain: at the sketch's
+    # end for what A sees, at its start for the smoothest x. The weight on s₁ allows for CG itself
+    # disposing of the few largest singular values in a few steps.
+    from_data = max(0.4 * s[0], s[-1]) * gain / (lam * s[-1])
+    plain = np.hypot(from_data, 0.5 * model.L.norm * finite[0] / s[-finite.size])
     preconditioned = np.hypot(1, gain / lam)
     product = 2 * model.A.cost + 50 * n + 3e5
     overhead = (2 * s.size + 150) * n + 5e5

@@ -1,0 +1,63 @@
+# Each target sets up what it needs in .venv. Only Python 3.11+, make and a C++20 compiler are used.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -name '*.pyc')
+# What `make test` installs: the checkout, or a wheel built from it.
+PACKAGE ?= .
+NATIVE ?= build/native
+
+.PHONY: demo test bench bench-native native reproduce lint clean
+
+demo: $(VENV)/installed
+	$(BIN)/mtrsvd demo --plot demo.png
+
+test: $(VENV)/extra-test
+	$(BIN)/python -m pytest $(ARGS)
+
+bench: $(VENV)/extra-bench
+	$(BIN)/python benchmarks/compare.py $(ARGS)
+
+reproduce: $(VENV)/installed
+	$(BIN)/python benchmarks/reproduce.py $(ARGS)
+
+bench-native: TARGETS = --target mtrsvd_bench
+bench-native: native
+	@$(NATIVE)/mtrsvd_bench $(ARGS)
+
+# The C++ programs. Python only fetches the tools and libraries; it is not in the process.
+native: $(VENV)/group-native
+	@PATH="$(BIN):$$PATH" cmake -S . -B $(NATIVE) -G Ninja -DMTRSVD_PROGRAMS=ON $(CMAKE_ARGS) \
+		-DCMAKE_PREFIX_PATH="$$($(BIN)/python -c 'import site; print(*site.getsitepackages(), sep=";")')" >&2
+	@$(BIN)/cmake --build $(NATIVE) $(TARGETS) >&2
+
+lint: $(VENV)/group-lint $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	find cpp benchmarks -name '*.[ch]pp' | xargs $(BIN)/clang-format --dry-run --Werror
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+
+clean:
+	rm -rf $(VENV) build dist results demo.png
+
+$(VENV)/created:
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or newer is needed: set PYTHON=" if sys.version_info < (3, 11) else 0)'
+	@$(PYTHON) -m venv $(VENV)
+	@$(PIP) install 'pip>=25.1' >&2
+	@touch $@
+
+$(VENV)/installed: $(VENV)/created $(SOURCES)
+	@echo "Installing into $(VENV); compiling takes about two minutes." >&2
+	$(PIP) install '$(PACKAGE)[plot]' $(if $(filter .,$(PACKAGE)),--config-settings=build-dir=build/{wheel_tag})
+	@touch $@
+
+# The package is installed by now, so pip adds only the extra's requirements.
+$(VENV)/extra-%: $(VENV)/installed
+	$(PIP) install 'mtrsvd-fast[$*]'
+	@touch $@
+
+$(VENV)/group-%: $(VENV)/created pyproject.toml
+	@$(PIP) install --group $* >&2
+	@touch $@
