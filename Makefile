@@ -50,7 +50,7 @@ $(VENV)/created:
 
 $(VENV)/installed: $(VENV)/created $(SOURCES)
 	@echo "Installing into $(VENV); compiling takes about two minutes." >&2
-	$(PIP) install '$(PACKAGE)[plot]' $(if $(filter .,$(PACKAGE)),--config-settings=build-dir=build/{wheel_tag})
+	$(PIP) install '$(PACKAGE)[plot]'
 	@touch $@
 
 # The package is installed by now, so pip adds only the extra's requirements.

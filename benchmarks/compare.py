@@ -164,14 +164,12 @@ def matrix_free() -> str:
     timings = take_turns(
         lambda: solve(A, b, mt.difference(x.size)).x,
         partial(peers.direct_route, A, b, 1, 40, 8),
-        lambda: A @ np.ones((2, x.size)).T,
+        lambda: A @ np.ones((8, x.size)).T,
         repeats=SLOW_REPEATS,
     )
-    print(
-        f"the operator's own 96 products take about {48 * timings[2].seconds:.2f} s on both sides"
-    )
-    duels.append(Duel(f"matrix-free gravity, n = {x.size:,}", *timings[:2], x))
-    return table(duels, "NumPy and SciPy")
+    duel = Duel(f"matrix-free gravity, n = {x.size:,}", *timings[:2], x)
+    shared = f"The operator's 96 products take about {12 * timings[2].seconds:.2g} s on each side."
+    return f"{table([duel], 'NumPy and SciPy')}\n\n{shared}"
 
 
 warnings.simplefilter("ignore", mt.RegularizationWarning)  # the ranks are fixed on purpose

@@ -19,7 +19,7 @@ from report import ROOT, Report, markdown
 report = Report(__doc__, "performance.md", data="the folder that examples/xray.py takes")
 sys.path.append(str(ROOT / "examples"))
 A, b, _ = __import__("xray").load(report.arguments.data)
-L, REPEATS = mt.difference((64, 64)), 1 if report.quick else 7
+L, REPEATS = mt.difference((64, 64)), 1 if report.quick else 3
 stacked, data = sp.vstack([A, 3 * L.tocsr()], format="csr"), np.append(b, np.zeros(L.shape[0]))
 
 
@@ -60,9 +60,9 @@ def preconditioner() -> str:
             f.solve(b, method="tikhonov", lam=lam, tol=1e-6)
 
     rows = []
-    for rank in (20, 100, 400, 1000):
+    for rank in (20, 100, 400):
         f = mt.factorize(A, L, rank=rank)
-        for lam in (0.3, 3, 30):
+        for lam in (1, 3, 30):
             times = take_turns(*(partial(run, f, lam, used) for used in (False, True)), repeats=3)
             chosen = tikhonov.preconditioner_pays(f.path(b, method="tikhonov")._family, lam)
             rows.append(

@@ -213,6 +213,16 @@ def test_a_truncated_file_is_refused(name, capsys, folder):
     assert capsys.readouterr().err.count("\n") == 1
 
 
+def test_a_mat_file_with_a_damaged_type_tag_does_not_crash(capsys, folder):
+    scipy.io.savemat("A.mat", {"A": A})
+    content = bytearray((folder / "A.mat").read_bytes())
+    assert content[176] == 9  # the tag of the doubles
+    content[176] = 0
+    (folder / "A.mat").write_bytes(content)
+    assert main(["solve", "A.mat", "b.npy"]) == 1
+    assert capsys.readouterr().err.count("\n") == 1
+
+
 def test_nothing_is_unpickled(capsys, folder):
     class Trap:
         def __reduce__(self):

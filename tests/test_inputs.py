@@ -78,6 +78,7 @@ def out_of_range():
         ({"rule": "discrepancy"}, "noise_std"),
         ({"noise_std": 0}, "noise_std must be positive"),
         ({"noise_std": [1, 2]}, "noise_std must be one number"),
+        ({"real": True, "b": 1j * b}, "pass b.real"),
         ({"x0": [1, 2]}, "x0 must be"),
         ({"bounds": (0, None)}, "use method='tikhonov'"),
         ({"bounds": (1, 0), "method": "tikhonov"}, "lower above upper"),

@@ -75,7 +75,7 @@ class System:
         if self._stacked:
             data = np.vstack([data.real, data.imag])
         elif self.real and data.dtype.kind == "c":
-            data = data.real  # a real A x cannot fit the imaginary part
+            raise ValueError("real=True with a real A cannot fit the imaginary part; pass b.real")
 
         x0, shape = options.x0, (n, data.shape[1])
         if x0 is not None:

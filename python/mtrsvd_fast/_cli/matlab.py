@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import subprocess
+import sys
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
@@ -30,6 +32,14 @@ def _refuse_class(name: str, kind: str) -> None:
         raise ValueError(f"{name} is a MATLAB {kind}; save the matrix as a variable of its own")
 
 
+def _try_in_another_process(path: Path, name: str) -> None:
+    """SciPy's reader trusts a file's type tags, and a damaged one can crash the interpreter."""
+    code = "import sys, scipy.io as i; i.loadmat(sys.argv[1], None, False, variable_names=sys.argv[2:])"
+    trial = subprocess.run([sys.executable, "-P", "-c", code, path, name], capture_output=True)
+    if trial.returncode not in (0, 1):
+        raise ValueError(f"its variable {name} is damaged; save the file again")
+
+
 def read(path: Path, pick: Pick) -> Any:
     variables = {
         name: (shape, kind) for name, shape, kind in scipy.io.whosmat(path, appendmat=False)
@@ -38,6 +48,7 @@ def read(path: Path, pick: Pick) -> Any:
     shape, kind = variables[name]
     _refuse_class(name, kind)
     memory.require_declared((max(shape),) if kind == "sparse" else shape)
+    _try_in_another_process(path, name)
     return scipy.io.loadmat(path, appendmat=False, variable_names=[name])[name]
 
 

@@ -100,6 +100,7 @@ class Reader:
             array = self._read(path, name, role)
             if sp.issparse(array):
                 memory.require_declared((max(array.shape),), 64)
+                array = checks.compressed(role, array)
             checks.check_dtype(role, array.dtype, array)
         except Exception as error:  # the readers raise a dozen kinds on a broken file
             reason = str(error) if isinstance(error, ValueError | ImportError) else repr(error)

@@ -86,4 +86,5 @@ def _default_lam(solver: TikhonovSolver, choice: Choice) -> Choice:
         lam = np.where(short & ~runaway, proposed, lam)
         if np.allclose(lam, previous, rtol=0.1, atol=0):
             break
-    return replace(choice, parameter=lam, first=choice.first & ~short, last=runaway, final=True)
+    first = choice.first & (lam >= choice.parameter)
+    return replace(choice, parameter=lam, first=first, last=runaway, final=True)
