@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.20...4.0)
 project(mtrsvd_fast LANGUAGES CXX)
 
-option(MTRSVD_PYTHON "Build the Python module" ${SKBUILD})
+option(MTRSVD_PYTHON "Build the Python module outside pip, which always builds it" OFF)
 option(MTRSVD_PROGRAMS "Build the benchmark executable and the core's tests" OFF)
 option(MTRSVD_X86_KERNELS "Build the AVX2 and AVX-512 kernels on x86-64" ON)
 option(MTRSVD_WERROR "Treat warnings as errors" OFF)
@@ -71,7 +71,7 @@ if(MTRSVD_X86_KERNELS AND MTRSVD_TARGET_IS_X86)
   set_source_files_properties(cpp/kernels/avx512.cpp PROPERTIES COMPILE_OPTIONS "${avx512}")
 endif()
 
-if(MTRSVD_PYTHON)
+if(SKBUILD OR MTRSVD_PYTHON)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS

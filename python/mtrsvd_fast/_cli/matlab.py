@@ -34,7 +34,7 @@ def _refuse_class(name: str, kind: str) -> None:
 
 def _try_in_another_process(path: Path, name: str) -> None:
     """SciPy's reader trusts a file's type tags, and a damaged one can crash the interpreter."""
-    code = "import sys, scipy.io as i; i.loadmat(sys.argv[1], None, False, variable_names=sys.argv[2:])"
+    code = "import sys, scipy.io as i; i.loadmat(sys.argv[1], variable_names=sys.argv[2:])"
     trial = subprocess.run([sys.executable, "-P", "-c", code, path, name], capture_output=True)
     if trial.returncode not in (0, 1):
         raise ValueError(f"its variable {name} is damaged; save the file again")
