@@ -2,7 +2,6 @@
 
 import tempfile
 import threading
-import time
 from pathlib import Path
 from typing import Any
 
@@ -34,12 +33,10 @@ def measured(label: str, A: Any) -> list[str]:
             peak[0] = max(peak[0], memory("RssAnon"))
 
     threading.Thread(target=watch, daemon=True).start()
-    start = time.perf_counter()
     solution = mt.solve(A, b, mt.difference(n, 2))
-    seconds = time.perf_counter() - start
     done.set()
     sizes = (f"{size / 1e9:.2f}" for size in (8 * n * n, peak[0]))
-    return [label, f"{n:,}", *sizes, f"{seconds:.3g}", f"{error(solution.x, x):.4f}"]
+    return [label, f"{n:,}", *sizes, f"{error(solution.x, x):.4f}"]
 
 
 def from_file(path: Path) -> list[str]:
@@ -73,7 +70,7 @@ def table(n: int, generated: int) -> str:
                 stores[0][rows] = stores[1][rows] = gravity_block(rows, slice(0, n), n)
         stores[0].flush()
         results = [in_new_process(from_file, path) for path in paths]
-    header = ["A", "n", "A (GB)", "own memory (GB)", "time (s)", "error"]
+    header = ["A", "n", "A (GB)", "own memory (GB)", "error"]
     return markdown(header, [*results, from_dask(generated)])
 
 

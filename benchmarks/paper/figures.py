@@ -8,8 +8,6 @@ import numpy as np
 from . import experiment
 from .published import CLASSES, COLUMNS, ONE_DIMENSION, SEISMIC_32
 
-_PAPERS_LSQR = {"inner": "lsqr", "reorthogonalize": True}
-
 
 def _errors(ax: Any, name: str, size: int, methods: list[str], width: int, algorithm: int) -> None:
     for method, style in zip(methods, ("-", "--", ":"), strict=False):
@@ -19,17 +17,18 @@ def _errors(ax: Any, name: str, size: int, methods: list[str], width: int, algor
 
 
 def _iterations(
-    ax: Any, name: str, size: int, width: int, algorithm: int, tols: list[float]
+    ax: Any, name: str, size: int, width: int, algorithm: int, tols: list[float], full: bool
 ) -> None:
     p = experiment.problem(name, size)
     f, b = experiment.sketch(p, "L3", width, algorithm, 0), experiment.data(p, 1e-3, 0)
     for tol in tols:
-        path = f.path(b, tol=tol, **_PAPERS_LSQR)
+        path = f.path(b, tol=tol, inner="lsqr", reorthogonalize=full)
         ax.plot(path.k, path.iterations, label=f"tol = {tol:.0e}")
     ax.set(xlabel="k", ylim=(0, None))
 
 
-def one_dimension(algorithm: int, n: int) -> Any:
+def one_dimension(algorithm: int, n: int, full: bool = True) -> Any:
+    """`full` is full reorthogonalization, as in the paper; it takes most of the time."""
     rows = 2 if n == 1024 else 1
     figure, axes = plt.subplots(
         rows, 4, figsize=(11, 2.7 * rows), layout="constrained", squeeze=False
@@ -40,18 +39,19 @@ def one_dimension(algorithm: int, n: int) -> Any:
         width = cells[n, "mtrsvd"][1] + q
         _errors(column[0], name, n, methods, width, algorithm)
         if rows == 2:
-            _iterations(column[1], name, n, width, algorithm, [1e-6, 1e-5, 1e-4])
+            tols = [1e-6, 1e-5, 1e-4] if algorithm == 4 else [1e-6]
+            _iterations(column[1], name, n, width, algorithm, tols, full)
     for ax, label in zip(axes[:, 0], ("error in Lx", "LSQR iterations"), strict=False):
         ax.set(ylabel=label)
         ax.legend()
     return figure
 
 
-def seismic() -> Any:
+def seismic(full: bool) -> Any:
     figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3), layout="constrained")
     q, cells = SEISMIC_32["L3", 1e-3]
     _errors(left, "seismicwavetomo", 32, list(cells), cells["mtrsvd"][1] + q, 4)
-    _iterations(right, "seismicwavetomo", 32, cells["mtrsvd"][1] + q, 4, [1e-6])
+    _iterations(right, "seismicwavetomo", 32, cells["mtrsvd"][1] + q, 4, [1e-6], full)
     left.set(ylabel="error in Lx", yscale="linear", ylim=(0.2, 1.2))
     left.legend()
     right.set(ylabel="LSQR iterations")

@@ -78,7 +78,7 @@ def tolerances(seeds: int) -> str:
         ]
         rows.append([name])
         for tol in (None, 1e-6, 1e-5, 1e-4):
-            options = {"inner": "lsqr", "tol": tol, "reorthogonalize": True} if tol else {}
+            options = {"inner": "lsqr", "tol": tol} if tol else {}
             paths = (f.path(experiment.data(p, 1e-3, s), **options) for s, f in enumerate(sketches))
             rows[-1].append(_cell([experiment.errors(p, "L3", path.x) for path in paths], None))
     return markdown(["problem", "direct", "tol = 1e-6", "tol = 1e-5", "tol = 1e-4"], rows)

@@ -135,7 +135,9 @@ class Decay(NamedTuple):
 
 
 def classify(s: ArrayLike) -> Decay:
-    """Fit σⱼ ~ rho^-j and σⱼ ~ j^-alpha to the values above rounding level, and return the better.
+    """Fit σⱼ ~ rho^-j and σⱼ ~ j^-alpha to the values above rounding level, and pick a class.
+
+    It is severe only if the first fits much better. A decay between the two, like heat's, is not.
 
     Examples
     --------
@@ -151,6 +153,6 @@ def classify(s: ArrayLike) -> Decay:
         (fit[0][0], fit[1].sum())
         for fit in (np.polyfit(t, -logs, 1, full=True) for t in (j, np.log(j)))
     )
-    if misfit < other and geometric > 1e-12:
+    if 4 * misfit < other and geometric > 1e-12:
         return Decay("severe", math.exp(geometric), None)
     return Decay("moderate" if algebraic > 1 + 1e-9 else "mild", None, float(algebraic))
