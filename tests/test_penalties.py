@@ -11,7 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import mtrsvd_fast as mt
 from dense import assert_path_is_the_definition, differences, error, noisy, quiet, random_problem
-from mtrsvd_fast._penalties import factoring
+from mtrsvd_fast._penalties import as_penalty, factoring
 
 shapes = st.lists(st.integers(1, 6), min_size=1, max_size=3).map(tuple)
 orders = st.sampled_from([1, 2, (1, 2), 3])
@@ -58,6 +58,16 @@ def test_grid_kernels_across_thread_boundaries(rng, shape):
     x, y = (rng.standard_normal(size) for size in L.shape[::-1])
     assert error(L @ x, L.tocsr() @ x) < 1e-15
     assert error(L.rmatvec(y), L.tocsr().T @ y) < 1e-15
+
+
+@pytest.mark.parametrize("shape", [(7, 70), (9, 8, 11), (5, 4, 65)])
+def test_the_factor_of_a_wide_grid_inverts_the_normal_matrix(rng, shape):
+    factor, L = as_penalty(mt.difference(shape, 2), np.prod(shape)).factor, differences(shape, 2)
+    expected = L.T @ rng.standard_normal((len(L), 3))
+    X = np.asfortranarray(L.T @ (L @ expected))
+    factor.solve(True, X)
+    factor.solve(False, X)
+    assert error(X, expected) < 1e-9
 
 
 def test_lsqr_on_a_grid():

@@ -156,6 +156,12 @@ def test_classify_recovers_the_rate(kind):
     assert (decay.rho or decay.alpha) == pytest.approx(rate)
 
 
+@pytest.mark.parametrize(("name", "kind"), [("gravity", "severe"), ("heat", "moderate")])
+def test_classify_agrees_with_the_paper(name, kind):
+    A = getattr(mt.problems, name)(1024).A
+    assert theory.classify(mt.rsvd(A, 200, power=1)[1]).kind == kind
+
+
 @pytest.mark.parametrize("order", [1, (1, 2)])
 def test_the_inner_problem_gets_easier_with_k(order):
     A, b, _ = noisy("heat", 160)

@@ -11,6 +11,15 @@ namespace {
 constexpr Index kRowBlock = 128;
 constexpr Index kTaskWork = 1 << 16;
 
+// A matrix in `storage` that starts on a cache line, so that no vector of the kernels straddles
+// two.
+Eigen::Map<Matrix<double>> aligned(Vector<double>& storage, Index rows, Index cols) {
+  constexpr Index line = 64 / sizeof(double);
+  storage.resize(rows * cols + line);
+  const Index offset = reinterpret_cast<std::uintptr_t>(storage.data()) / sizeof(double) % line;
+  return {storage.data() + line - offset, rows, cols};
+}
+
 // The first row of part `i` of `parts`, which hold equal numbers of entries.
 template <class T>
 Index boundary(const Csr<T>& A, Index i, Index parts) {
@@ -43,7 +52,8 @@ void run_kernel(const Csr<T>& A, bool transposed, Index begin, Index size, Index
 template <class T>
 void gather(const Csr<T>& A, Index width, ConstView<double> X, View<double> Y) {
   const Index l = X.cols();
-  Matrix<double> panel(width, width == 1 ? 0 : A.cols);
+  Vector<double> storage;
+  auto panel = aligned(storage, width, width == 1 ? 0 : A.cols);
   parallel_ranges(panel.cols(), 1024, [&](Index begin, Index size) {
     panel.block(0, begin, l, size) = X.middleRows(begin, size).transpose();
     panel.block(l, begin, width - l, size).setZero();
@@ -64,9 +74,11 @@ void scatter(const Csr<T>& A, Index width, ConstView<double> X, View<double> Y) 
   const Index l = X.cols(), entries = A.start(A.rows);
   const Index parts = std::clamp<Index>(
       std::min(entries * width / kTaskWork, entries / (2 * A.cols)), 1, thread_count());
-  std::vector<Matrix<double>> panels(parts);
+  std::vector<Vector<double>> storage(parts);
+  std::vector<Eigen::Map<Matrix<double>>> panels;
+  for (auto& part : storage) panels.push_back(aligned(part, width, A.cols));
   parallel_for(parts, [&](Index part) {
-    panels[part].setZero(width, A.cols);
+    panels[part].setZero();
     Matrix<double> rows = Matrix<double>::Zero(width, kRowBlock);
     for_row_blocks(A, part, parts, [&](Index begin, Index size) {
       rows.topLeftCorner(l, size) = X.middleRows(begin, size).transpose();

@@ -21,6 +21,8 @@ from .base import Factor
 #: An axis with differences beyond the first needs a dense SVD of its own length.
 LONGEST_DENSE_AXIS = 2048
 _BATCH_ENTRIES = 1 << 21
+# With this many lines side by side, a product for each slab is cheaper than a transposed copy.
+_WIDE_SLAB = 64
 
 Stencils = tuple[tuple[float, ...], ...]
 
@@ -44,6 +46,14 @@ def _axis_spectrum(length: int, stencils: Stencils) -> tuple[Array, Array | None
 
 
 def _along(W: Array, images: Array, axis: int, adjoint: bool) -> Array:
+    """W, or its transpose, applied to every line of `images` along `axis`."""
+    after = math.prod(images.shape[axis + 1 :])
+    if after >= _WIDE_SLAB:
+        slabs = np.ascontiguousarray(images).reshape(-1, len(W), after)
+        result, right = np.empty(slabs.shape), np.asfortranarray(W if adjoint else W.T)
+        for slab, out in zip(slabs, result, strict=True):
+            _core.dense_product(slab.T, False, False, right, out.T)
+        return result.reshape(images.shape)
     lines = np.ascontiguousarray(np.moveaxis(images, axis, -1))
     result = blocks.multiply(W, lines.reshape(-1, len(W)).T, adjoint=adjoint)
     return np.moveaxis(result.T.reshape(lines.shape), -1, axis)
