@@ -120,6 +120,34 @@ def test_scaling_changes_nothing(method, dtype, a, c, d):
     assert error(scaled.x * a / c, plain.x) < (1e-8 if dtype is np.float64 else 1e-3)
 
 
+@quiet
+@pytest.mark.parametrize("options", [{}, {"inner": "lsqr"}, {"method": "tikhonov"}])
+@pytest.mark.parametrize(("a", "c"), [(1e-100, 1e-100), (1e-100, 1e100), (1e100, 1e-100)])
+def test_scales_whose_squares_leave_the_range_of_doubles(options, a, c):
+    A, b, _ = noisy("deriv2", 60)
+    plain, scaled = (mt.solve(*pair, L, rank=16, **options) for pair in ((A, b), (a * A, c * b)))
+    assert error(scaled.x * a / c, plain.x) < 1e-6
+    assert error(scaled.std() * a / c, plain.std()) < 1e-2
+
+
+def test_a_column_far_smaller_than_the_others():
+    solution = mt.solve(A, np.column_stack([b, 1e-170 * b]), L)
+    assert error(1e170 * solution.x[:, 1], solution.x[:, 0]) < 1e-10
+
+
+@pytest.mark.parametrize("size", [1e-170, 1e170])
+def test_sizes_beyond_the_limit_are_refused(size):
+    A, b, _ = noisy("deriv2", 60)
+    for name, call in {
+        "A": lambda: mt.solve(size * A, b, L),
+        "b": lambda: mt.solve(A, size * b, L),
+        "L": lambda: mt.solve(A, b, size * L),
+        "lam": lambda: mt.solve(A, b, L, rank=16, method="tikhonov", lam=size),
+    }.items():
+        with pytest.raises(ValueError, match=f"^{name} has a size of"):
+            call()
+
+
 @methods
 @pytest.mark.parametrize("rule", ["auto", "lcurve", "gcv", "discrepancy", "quasiopt", "ncp"])
 def test_zero_data(method, rule):

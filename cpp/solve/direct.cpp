@@ -192,7 +192,8 @@ Matrix<double> DirectPath<T>::distances(ConstView<T> c, ConstView<T> M, ConstVie
         for (Index i = 0; i < d; ++i) {
           difference += sweep.null_part(i, j) * M.col(i) - sweep.mu(i, j) * MH.col(i);
         }
-        out(k, begin + j) = difference.norm();
+        const double norm = difference.norm();  // its squares can leave the range of doubles
+        out(k, begin + j) = norm > 1e-140 && norm < 1e140 ? norm : difference.stableNorm();
       }
     }
   });

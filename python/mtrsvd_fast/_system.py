@@ -64,6 +64,7 @@ class System:
             )
         if not data.size:
             raise ValueError(f"b is empty (shape {data.shape}); give it one column at least")
+        checks.moderate_size("b", np.abs(data).max())
         return data
 
     def request(self, b: Any, **given: Any) -> Request:

@@ -54,6 +54,7 @@ class Response:
         if self._solver is None:
             return np.sqrt(variance)
         # The sketch's share is exact, and only the difference from it is sampled.
+        unit = variance.max() or 1.0  # keeps the fourth powers in range
         rng, batch = np.random.default_rng(0), 32
         lam, total, squares = np.repeat(self._parameter, batch), 0.0, 0.0
         for count in range(batch, _MOST_SAMPLES + 1, batch):
@@ -62,12 +63,12 @@ class Response:
                 self._solver.solve(e, lam, tol=1e-3),
                 self._solver.sketch_solution(e, lam),
             )
-            difference = np.abs(true) ** 2 - np.abs(sketched) ** 2
+            difference = (np.abs(true) ** 2 - np.abs(sketched) ** 2) / unit
             total, squares = total + difference.sum(axis=1), squares + (difference**2).sum(axis=1)
-            estimate = np.maximum(variance + total / count, 0)
+            estimate = np.maximum(variance / unit + total / count, 0)
             if (np.sqrt(squares) / count <= _SAMPLING_ERROR * estimate).all():
                 break
-        return np.sqrt(estimate)
+        return np.sqrt(unit * estimate)
 
     def resolution(self, index: int) -> Array:
         family, A = self._family, self._family.model.A

@@ -40,7 +40,9 @@ def conjugate_gradients(
 
     It also stops, unconverged, once the residual has fallen by the factor `reduction`.
     """
-    x, r = np.zeros_like(rhs, order="F"), np.array(rhs, order="F")
+    scale = blocks.scales(rhs)
+    x, r = np.zeros_like(rhs, order="F"), np.asfortranarray(rhs / scale)
+    accuracy = accuracy / scale
     p = z = precondition(r) if precondition else r.copy(order="F")
     rz = pMp = blocks.dots(r, z)
     enough, live = reduction**2 * rz, rz > 0
@@ -50,7 +52,7 @@ def conjugate_gradients(
         if precondition and not iteration:
             live &= blocks.norms(z) > 0.1 * accuracy
         if not (live & (rz > enough)).any():
-            return Result(x, iteration, not live.any())
+            return Result(x * scale, iteration, not live.any())
         q = H(p)
         pq = blocks.dots(p, q)
         live &= pq > 0
@@ -64,4 +66,4 @@ def conjugate_gradients(
         live &= (rz > 0) & (stretch * size > accuracy)
         turn = _quotient(rz, previous, live)
         p, pMp = z + turn * p, rz + turn**2 * pMp
-    return Result(x, maxiter, not live.any())
+    return Result(x * scale, maxiter, not live.any())

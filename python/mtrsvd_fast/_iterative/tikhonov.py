@@ -11,7 +11,7 @@ from .._operators import Operator
 from .._paths.family import Family
 from .._penalties import Penalty
 from .._penalties.base import Factor
-from .._support import alerts, blocks, progress
+from .._support import alerts, blocks, checks, progress
 from .._support.types import Array
 from .cg import Map, conjugate_gradients
 from .preconditioner import Preconditioner
@@ -26,6 +26,10 @@ class Quadratic:
     lam: Array | float
     #: Columns S that add ‖Sᴴ x‖², to hold x in directions that A and L both leave free.
     held: Array | None = None
+
+    def __post_init__(self) -> None:
+        for lam in (np.min(self.lam), np.max(self.lam)):
+            checks.moderate_size("lam", lam)
 
     def _penalty(self, x: Array) -> Array:
         penalty = np.square(self.lam) * self.L.dot(self.L.dot(x), adjoint=True)
@@ -64,6 +68,7 @@ def preconditioner_pays(family: Family, lam: Array | float, rebuilt: bool = Fals
 class TikhonovSolver:
     def __init__(self, family: Family, tol: float | None, maxiter: int | None) -> None:
         self.family, self.model = family, family.model
+        checks.moderate_size("L", self.model.L.norm)
         self.tol = max(tol or 1e-10, 10 * self.model.A.eps)
         self.maxiter = maxiter or 20_000
         self._held = self.model.kept.s[0] * self.model.shared_null_space

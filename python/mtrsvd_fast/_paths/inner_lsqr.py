@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._penalties import Penalty
-from .._support import alerts, memory, progress
+from .._support import alerts, blocks, checks, memory, progress
 from .._support.types import Array
 
 
@@ -56,7 +56,9 @@ def minimize_seminorm(
         V = np.stack([np.vstack([V.real, V.imag]), np.vstack([-V.imag, V.real])], axis=2)
         V = np.asfortranarray(V.reshape(2 * n, -1))
         start, products, counts = np.vstack([start.real, start.imag]), _doubled(L), 2 * ks
-    X = np.array(start, order="F")
+    checks.moderate_size("L", L.norm)
+    scale = blocks.scales(start)
+    X = np.asfortranarray(start / scale)
     limit = settings.maxiter or max(4 * len(X), 10_000)
     if settings.reorthogonalize:
         memory.require(
@@ -72,4 +74,5 @@ def minimize_seminorm(
                 products, V, counts[part], settings.tol, limit, settings.reorthogonalize, X[:, part]
             )
             progress.advance(counts[part].size)
+    X *= scale
     return X if len(X) == n else X[:n] + 1j * X[n:], LsqrReport(ks, iterations, converged)

@@ -10,7 +10,7 @@ import numpy as np
 from .._operators import Operator
 from .._penalties import Penalty
 from .._sketch import Sketch, numerical_rank
-from .._support import blocks
+from .._support import blocks, checks
 from .._support.types import Array
 from .basis import Basis, direct_basis, lsqr_basis
 from .inner_lsqr import LsqrSettings
@@ -22,6 +22,7 @@ class Model:
     ) -> None:
         if sketch.s[0] == 0:
             raise ValueError("A is zero, so b says nothing about x; check how A was built")
+        checks.moderate_size("A", sketch.s[0])
         self.A, self.L, self.sketch = A, L, sketch
         self.rank = sketch.s.size
         #: The triplets above rounding level. Later ones are zero, and add nothing to any solution.

@@ -70,6 +70,11 @@ def norms(X: Array) -> Array:
     return scale * np.sqrt(dots(X / scale, X / scale))
 
 
+def scales(X: Array) -> Array:
+    """Powers of two that bring each column's norm near 1, so that its squares stay in range."""
+    return np.ldexp(1.0, np.clip(np.frexp(norms(X))[1], -1000, 1000))
+
+
 def project_out(Q: Array, X: Array) -> Array:
     """(I - Q Qᴴ) X."""
     return X - multiply(Q, multiply(Q, X, adjoint=True))

@@ -127,3 +127,12 @@ def compressed(name: str, matrix: Any) -> Any:
     ):
         raise ValueError(f"{name} is a sparse matrix with indices out of range; build it again")
     return matrix
+
+
+def moderate_size(name: str, size: float) -> None:
+    """Rules, error bars and iterations take squares, which must not overflow or underflow."""
+    if size and not 1e-120 < size < 1e120:
+        raise ValueError(
+            f"{name} has a size of {size:.1e}, outside the range of 1e-120 to 1e120; "
+            "choose units that bring it closer to 1"
+        )
