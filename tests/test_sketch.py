@@ -69,6 +69,19 @@ def test_the_fold_keeps_localized_singular_vectors(stride):
         assert error(mt.rsvd(A, 30, oversampling=2, rng=seed)[1] / s, np.ones(30)) < 1e-9
 
 
+@pytest.mark.parametrize("stride", [8, 32])
+def test_the_fold_is_as_accurate_as_the_gaussian_on_localized_vectors(stride):
+    s = 0.9 ** np.arange(64)
+    A = np.zeros((64, 2048))
+    A[np.arange(64), stride * np.arange(64)] = s
+
+    def median_error(sketch):
+        bases = (mt.rsvd(A, 32, oversampling=0, sketch=sketch, rng=i)[0] for i in range(60))
+        return np.median([np.linalg.norm(np.diag(s) - U @ (U.T * s), 2) for U in bases])
+
+    assert median_error("auto") < 1.12 * median_error("gaussian")
+
+
 def test_power_steps_sharpen_a_slow_decay(rng):
     s = 1 / np.sqrt(np.arange(1, 201))
     A = with_spectrum(rng, 300, 200, s)

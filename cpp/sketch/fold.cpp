@@ -28,10 +28,25 @@ Fold::Fold(Index n, Index first, Index total, std::uint64_t seed)
     offsets_[run] =
         static_cast<std::int32_t>(run % kFoldCopies * quarter + random.bits() % quarter);
   }
-  // Random signs, and sizes between 1/4 and 3/4: no column is slighted, and no two are parallel.
-  for (float& weight : weights_) {
-    const float uniform = static_cast<float>(static_cast<std::int64_t>(random.bits())) * 0x1p-64F;
-    weight = uniform + std::copysign(0.25F, uniform);
+  // The two columns that share their buckets get orthonormal weights, so they never interfere. The
+  // sizes vary a little, so that no columns which meet by chance are parallel.
+  static_assert(kFoldCopies == 4);
+  for (Index pair = 0; pair < ceil_div(n, kFoldPair); ++pair) {
+    for (Index i = 0; i < kFoldChunk; ++i) {
+      const std::uint64_t bits = random.bits();
+      Eigen::Vector4f u;
+      for (int copy = 0; copy < 4; ++copy) {
+        const float uniform = static_cast<std::int16_t>(bits >> 16 * copy) * 0x1p-15F;
+        u[copy] = uniform + std::copysign(2.0F, uniform);
+      }
+      u.normalize();
+      const Eigen::Vector4f v(-u[1], u[0], -u[3], u[2]);
+      for (int copy = 0; copy < 4; ++copy) {
+        float* run = &weights_[(pair * kFoldCopies + copy) * kFoldPair];
+        run[i] = u[copy];
+        run[kFoldChunk + i] = v[copy];
+      }
+    }
   }
 }
 
