@@ -25,13 +25,16 @@ _BATCH_ENTRIES = 1 << 21
 _WIDE_SLAB = 64
 
 Stencils = tuple[tuple[float, ...], ...]
+#: Differences look the same in a mirror, so each eigenvector is even or odd. Keeping only the first
+#: halves of the even ones, and of the odd ones, halves the work of a transform.
+Halves = tuple[Array, Array]
 
 
 def needs_svd(stencils: Stencils) -> bool:
     return any(len(stencil) > 2 for stencil in stencils)
 
 
-def _axis_spectrum(length: int, stencils: Stencils) -> tuple[Array, Array | None]:
+def _axis_spectrum(length: int, stencils: Stencils) -> tuple[Array, Halves | None]:
     """The eigenvalues of one axis's DᵀD and its eigenvectors, which are None for the DCT's."""
     if not needs_svd(stencils):
         gain = sum(stencil[1] ** 2 for stencil in stencils)
@@ -40,23 +43,51 @@ def _axis_spectrum(length: int, stencils: Stencils) -> tuple[Array, Array | None
         sum(c * np.eye(length - len(stencil) + 1, length, t) for t, c in enumerate(stencil))
         for stencil in stencils
     ]
-    _, s, W = blocks.svd(np.vstack([*parts, np.zeros((length, length))]))
-    s[length - min(map(len, stencils)) + 1 :] = 0  # the polynomials
-    return s**2, W
+    D, polynomials = np.vstack([*parts, np.zeros((length, length))]), min(map(len, stencils)) - 1
+    values, halves = [], []
+    for odd in (0, 1):
+        size = (length + 1 - odd) // 2
+        basis = np.eye(length, size) + (-1) ** odd * np.eye(length, size)[::-1]
+        scale = 1 / blocks.norms(basis)
+        _, s, W = blocks.svd((D + (-1) ** odd * D[:, ::-1])[:, :size] * scale)
+        s[size - (polynomials + 1 - odd) // 2 :] = 0
+        values.append(s**2)
+        halves.append(np.asfortranarray((basis.diagonal() * scale)[:, None] * W))
+    return np.concatenate(values), (halves[0], halves[1])
 
 
-def _along(W: Array, images: Array, axis: int, adjoint: bool) -> Array:
-    """W, or its transpose, applied to every line of `images` along `axis`."""
-    after = math.prod(images.shape[axis + 1 :])
-    if after >= _WIDE_SLAB:
-        slabs = np.ascontiguousarray(images).reshape(-1, len(W), after)
-        result, right = np.empty(slabs.shape), np.asfortranarray(W if adjoint else W.T)
-        for slab, out in zip(slabs, result, strict=True):
-            _core.dense_product(slab.T, False, False, right, out.T)
-        return result.reshape(images.shape)
-    lines = np.ascontiguousarray(np.moveaxis(images, axis, -1))
-    result = blocks.multiply(W, lines.reshape(-1, len(W)).T, adjoint=adjoint)
-    return np.moveaxis(result.T.reshape(lines.shape), -1, axis)
+def _times(W: Array, slabs: Array, adjoint: bool) -> Array:
+    """W, or its transpose, applied along the middle one of three axes."""
+    if slabs.shape[2] < _WIDE_SLAB:
+        lines = np.ascontiguousarray(slabs.swapaxes(1, 2))
+        result = blocks.multiply(W, lines.reshape(-1, len(W)).T, adjoint=adjoint)
+        return result.T.reshape(lines.shape).swapaxes(1, 2)
+    result, right = np.empty(slabs.shape), np.asfortranarray(W if adjoint else W.T)
+    for slab, out in zip(slabs, result, strict=True):
+        _core.dense_product(np.asfortranarray(slab.T), False, False, right, out.T)
+    return result
+
+
+def _along(halves: Halves, images: Array, axis: int, adjoint: bool) -> Array:
+    """The eigenvectors, or their transpose, applied to every line of `images` along `axis`."""
+    even, odd = halves
+    slabs = images.reshape(math.prod(images.shape[:axis]), images.shape[axis], -1)
+    result, split, half = np.empty(slabs.shape), len(even), len(odd)
+    if adjoint:
+        front, back = slabs[:, :split], slabs[:, ::-1][:, :split]
+        sums = front + back
+        sums[:, half:] /= 2  # the middle of an odd length is its own mirror image
+        result[:, :split] = _times(even, sums, True)
+        result[:, split:] = _times(odd, front[:, :half] - back[:, :half], True)
+    else:
+        alike, opposite = (
+            _times(even, slabs[:, :split], False),
+            _times(odd, slabs[:, split:], False),
+        )
+        np.add(alike[:, :half], opposite, out=result[:, :half])
+        np.subtract(alike[:, :half], opposite, out=result[:, ::-1][:, :half])
+        result[:, half:split] = alike[:, half:]
+    return result.reshape(images.shape)
 
 
 def kronecker_factor(shape: tuple[int, ...], stencils: Sequence[Stencils]) -> Factor:
