@@ -6,8 +6,8 @@ namespace mtrsvd::kernels {
 namespace {
 
 struct Avx512 {
-  static constexpr int vectors = kAvx512Vectors, lines = kAvx512Lines;
-  static constexpr int plain_vectors = vectors, plain_lines = lines;
+  static constexpr int vectors = 3, lines = 8, plain_vectors = 3, plain_lines = 8;
+  static constexpr int plain_depth = 48, period = 8;
   template <class T>
   struct Vec;
 };

@@ -19,7 +19,6 @@ namespace mtrsvd::kernels {
 namespace {
 
 constexpr Size kLine = 64;
-constexpr Size kLookaheadPeriod = 16;
 
 constexpr Size lesser(Size a, Size b) { return a < b ? a : b; }
 constexpr Size round_up(Size a, Size b) { return (a + b - 1) / b * b; }
@@ -28,19 +27,21 @@ constexpr Size round_up(Size a, Size b) { return (a + b - 1) / b * b; }
 // is spread under the arithmetic on the current block.
 class Lookahead {
  public:
-  // The block is `runs` pieces of `length` entries. `work` counts the inner iterations that it has
-  // to arrive in; step() is called once in every kLookaheadPeriod of them.
+  // The block is `runs` pieces of `length` entries. It has `steps` calls of step() to arrive in.
   template <class T>
-  Lookahead(const T* block, Size stride, Size length, Size runs, Size work)
+  Lookahead(const T* block, Size stride, Size length, Size runs, Size steps)
       : run_(reinterpret_cast<std::uintptr_t>(block)),
         stride_(stride * Size{sizeof(T)}),
         bytes_(length * Size{sizeof(T)} + kLine - 1),
         runs_(runs),
-        pace_(round_up(round_up(bytes_, kLine) / kLine * runs * kLookaheadPeriod, work) / work) {}
+        pace_(round_up(bytes_, kLine) / kLine) {
+    const Size per_run = runs > 0 && steps > runs ? steps / runs : 1;
+    pace_ = round_up(pace_, per_run) / per_run;
+  }
 
   MTRSVD_INLINE void step() {
     if (runs_ == 0) return;
-    for (Size i = 0; i < pace_; ++i, offset_ += kLine) {
+    for (Size i = 0; i < pace_ && offset_ < bytes_; ++i, offset_ += kLine) {
       MTRSVD_PREFETCH(reinterpret_cast<const char*>(run_ + offset_));
     }
     if (offset_ < bytes_) return;

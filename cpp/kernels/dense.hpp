@@ -21,8 +21,9 @@ MTRSVD_INLINE void accumulate(typename V::Reg (&sum)[Lines][Vectors], const T* s
 }
 
 // The register tile: sum over p < depth of packed(p, 0 : Vectors * width) * strided(p, 0 : Lines),
-// added to C. The vectors run down C's columns, or along its rows if `Across`. If `Packs`, it
-// fills `packed` as it goes, from the columns at `source`, which are `pitch` apart.
+// added to C. If `Across`, the vectors run along C's rows and the lines are `stride` apart.
+// Otherwise they run down its columns and the lines are interleaved. If `Packs`, it fills `packed`
+// as it goes, from the columns at `source`, which are `pitch` apart.
 template <class Isa, int Vectors, int Lines, bool Across, bool Packs = false, class T>
 void tile(Size depth, T* packed, const T* strided, Size stride, double alpha, double* c, Size ldc,
           Size valid, Lookahead& lookahead, const T* source = nullptr, Size pitch = 0) {
@@ -39,17 +40,19 @@ void tile(Size depth, T* packed, const T* strided, Size stride, double alpha, do
     }
   }
   Lookahead ahead = lookahead;
+  const Size along = Across ? 1 : Lines, between = Across ? stride : 1;
   Size p = 0;
-  for (; p + kLookaheadPeriod <= depth; p += kLookaheadPeriod) {
+  for (; p + Isa::period <= depth; p += Isa::period) {
     ahead.step();
-    MTRSVD_UNROLL for (Size q = p; q < p + kLookaheadPeriod; ++q) {
-      accumulate<V, Packs>(sum, source + q * pitch, packed + q * Vectors * width, strided + q,
-                           stride);
+    MTRSVD_UNROLL_4 for (Size q = p; q < p + Isa::period; ++q) {
+      accumulate<V, Packs>(sum, source + q * pitch, packed + q * Vectors * width,
+                           strided + q * along, between);
     }
   }
-  for (; p < depth; ++p)
-    accumulate<V, Packs>(sum, source + p * pitch, packed + p * Vectors * width, strided + p,
-                         stride);
+  for (; p < depth; ++p) {
+    accumulate<V, Packs>(sum, source + p * pitch, packed + p * Vectors * width, strided + p * along,
+                         between);
+  }
   lookahead = ahead;
   alignas(64) T result[Lines][Vectors * width];
   MTRSVD_UNROLL for (int j = 0; j < Lines; ++j) {
@@ -88,8 +91,8 @@ MTRSVD_INLINE void any_tile(Size vectors, Size lines, Arguments&&... arguments) 
   tile<Isa, Vectors, Lines, Across>(arguments...);
 }
 
-// The columns of B that are packed at one time.
-constexpr Size kPanel = 96;
+// The columns of B that are packed at one time, and the rows of A * B that are summed at one time.
+constexpr Size kPanel = 96, kTallest = 768;
 
 // C += alpha * A^T * B. A is read in place, a few columns at a time; only B is packed.
 template <class Isa, class T>
@@ -114,7 +117,7 @@ void wide_transposed(const Product<T>& p, T* packed) {
       const T* a = p.a + i * p.lda + k;
       const Size coming = lesser(Isa::lines, p.m - i - lines);
       Lookahead ahead(coming ? a + lines * p.lda : a, p.lda, depth, coming,
-                      round_up(p.l, span) / span * depth);
+                      round_up(p.l, span) / span * depth / Isa::period);
       for (Size j = 0; j < p.l; j += span) {
         const Size valid = lesser(span, p.l - j);
         any_tile<Isa, Isa::vectors, Isa::lines, true>(round_up(valid, V::width) / V::width, lines,
@@ -126,34 +129,44 @@ void wide_transposed(const Product<T>& p, T* packed) {
 }
 
 // C += alpha * A * B. A's columns can be a multiple of 4 KiB apart, where they would all compete
-// for one cache set, so the first tile on each strip of A packs it for the others. Meanwhile the
-// next block of A is on its way from memory.
+// for one cache set, so the first tile on each strip of A packs it for the others. C's can too, so
+// long sums gather in scratch space, strip by strip. Meanwhile the next block of A is on its way
+// from memory.
 template <class Isa, class T>
 void wide_plain(const Product<T>& p, T* scratch) {
   using V = typename Isa::template Vec<T>;
   constexpr int vectors = Isa::plain_vectors, lines = Isa::plain_lines;
   constexpr Size span = vectors * V::width;
-  constexpr Size height = 768 / sizeof(T), block = 160;
+  constexpr Size height = 768 / sizeof(T), block = Isa::plain_depth;
+  static_assert(kTallest % span == 0 &&
+                (block * (span + kPanel) + kTallest * kPanel) * 8 <= kScratchBytes);
   T* const thin = scratch + block * span;
+  const bool gathers = p.k > 4 * block;
+  double* const sums = gathers ? reinterpret_cast<double*>(thin + block * kPanel) : p.c;
+  const Size down = gathers ? p.l : 1, ldc = gathers ? span : p.ldc;
+  for (Size i = 0; gathers && i < round_up(p.m, span) * p.l; ++i) sums[i] = 0;
   for (Size k = 0; k < p.k; k += block) {
     const Size depth = lesser(block, p.k - k);
     for (Size j = 0; j < p.l; ++j) {
-      for (Size q = 0; q < depth; ++q) thin[j * block + q] = static_cast<T>(p.b[j * p.ldb + k + q]);
+      const Size first = j / lines * lines, group = lesser(lines, p.l - first);
+      T* to = thin + first * block + (j - first);
+      for (Size q = 0; q < depth; ++q) to[q * group] = static_cast<T>(p.b[j * p.ldb + k + q]);
     }
     for (Size top = 0; top < p.m; top += height) {
       const Size rows = lesser(height, p.m - top);
       const Size next_top = top + rows < p.m ? top + rows : 0, next_k = next_top ? k : k + depth;
       const Size coming = lesser(block, p.k - next_k);
+      const Size tiles = round_up(rows, span) / span * round_up(p.l, lines) / lines;
       Lookahead ahead(coming ? p.a + next_k * p.lda + next_top : p.a, p.lda,
-                      lesser(height, p.m - next_top), coming,
-                      round_up(rows, span) / span * round_up(p.l, lines) / lines * depth);
+                      lesser(height, p.m - next_top), coming, tiles * (depth / Isa::period));
       for (Size i = top; i < top + rows; i += span) {
         const Size valid = lesser(span, p.m - i);
         const T* a = p.a + k * p.lda + i;
+        double* c = sums + i * down;
         Size j = 0;
         if (valid == span && p.l >= lines) {
-          tile<Isa, vectors, lines, false, true>(depth, scratch, thin, block, p.alpha, p.c + i,
-                                                 p.ldc, span, ahead, a, p.lda);
+          tile<Isa, vectors, lines, false, true>(depth, scratch, thin, 1, p.alpha, c, ldc, span,
+                                                 ahead, a, p.lda);
           j = lines;
         } else {
           for (Size q = 0; q < depth; ++q) {
@@ -163,10 +176,16 @@ void wide_plain(const Product<T>& p, T* scratch) {
         }
         for (; j < p.l; j += lines) {
           any_tile<Isa, vectors, lines, false>(vectors, lesser(lines, p.l - j), depth, scratch,
-                                               thin + j * block, block, p.alpha,
-                                               p.c + j * p.ldc + i, p.ldc, valid, ahead);
+                                               thin + j * block, 1, p.alpha, c + j * ldc, ldc,
+                                               valid, ahead);
         }
       }
+    }
+  }
+  for (Size j = 0; gathers && j < p.l; ++j) {
+    for (Size i = 0; i < p.m; i += span) {
+      const Size valid = lesser(span, p.m - i);
+      for (Size r = 0; r < valid; ++r) p.c[j * p.ldc + i + r] += sums[i * p.l + j * span + r];
     }
   }
 }
@@ -248,7 +267,17 @@ void product(const Product<T>& p, void* scratch) {
     panel.b += j * p.ldb;
     panel.c += j * p.ldc;
     panel.l = lesser(kPanel, p.l - j);
-    (p.transposed ? wide_transposed<Isa, T> : wide_plain<Isa, T>)(panel, static_cast<T*>(scratch));
+    if (p.transposed) {
+      wide_transposed<Isa>(panel, static_cast<T*>(scratch));
+      continue;
+    }
+    for (Size i = 0; i < p.m; i += kTallest) {
+      Product<T> rows = panel;
+      rows.a += i;
+      rows.c += i;
+      rows.m = lesser(kTallest, p.m - i);
+      wide_plain<Isa>(rows, static_cast<T*>(scratch));
+    }
   }
 }
 

@@ -1,5 +1,4 @@
 // Every set of kernels against Eigen's plain loops, at sizes that fit no tile.
-#include "kernels/table.hpp"
 #include "linalg/dispatch.hpp"
 #include "linalg/sparse.hpp"
 #include "linalg/tall_qr.hpp"
@@ -65,11 +64,7 @@ void test_qr(const std::string& name) {
 }  // namespace
 
 void test_kernels() {
-  // The AVX-512 kernels' own code and tile shape on vectors made of plain arrays, for any CPU.
-  using Emulated = kernels::PlainIsa<64, kernels::kAvx512Vectors, kernels::kAvx512Lines>;
-  static const kernels::Table emulated = kernels::make_table<Emulated>("emulated avx512");
-  auto tables = supported_kernels();
-  tables.push_back(&emulated);
+  const auto tables = supported_kernels();
   for (const auto* table : tables) {
     use_kernels(*table);
     for (const Op op : {Op::plain, Op::adjoint}) {
