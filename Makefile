@@ -49,7 +49,7 @@ $(VENV)/created:
 	@touch $@
 
 $(VENV)/installed: $(VENV)/created $(SOURCES)
-	@echo "Installing into $(VENV); compiling takes about two minutes." >&2
+	@echo "Installing into $(VENV); compiling takes a few minutes." >&2
 	$(PIP) install '$(PACKAGE)[plot]'
 	@touch $@
 

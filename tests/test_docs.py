@@ -89,4 +89,6 @@ def test_links(page):
 def test_the_quick_reproduction_of_the_paper(tmp_path):
     command = [sys.executable, ROOT / "benchmarks/reproduce.py", "--quick", "--only", "algorithm-5"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    assert "3.0987 (1)<br>3.0" in (tmp_path / "results/algorithm-5.md").read_text("utf-8")
+    table = (tmp_path / "results/algorithm-5.md").read_text("utf-8")
+    (ours,) = re.findall(r"3\.0987 \(1\)<br>([\d.]+)", table)  # the paper's xiangrgsvd on deriv2
+    assert float(ours) == pytest.approx(3.0987, rel=0.01)
