@@ -7,7 +7,7 @@ namespace {
 
 struct Avx2 {
   static constexpr int vectors = 2, lines = 6, plain_vectors = 3, plain_lines = 4;
-  static constexpr int plain_depth = 128, period = 16;
+  static constexpr int plain_depth = 128, period = 16, fold_bytes = 768;
   template <class T>
   struct Vec;
 };

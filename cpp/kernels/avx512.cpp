@@ -7,7 +7,7 @@ namespace {
 
 struct Avx512 {
   static constexpr int vectors = 3, lines = 8, plain_vectors = 3, plain_lines = 8;
-  static constexpr int plain_depth = 48, period = 8;
+  static constexpr int plain_depth = 48, period = 8, fold_bytes = 3072;
   template <class T>
   struct Vec;
 };

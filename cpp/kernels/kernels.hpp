@@ -66,6 +66,7 @@ struct Routines {
   void (*product)(const Product<T>&, void* scratch);
   void (*sparse_product)(const SparseProduct<T>&);
   void (*fold)(const Folding<T>&);
+  Size fold_height;  // the rows of a column-major matrix that are best folded at once
 };
 
 struct Table {

@@ -6,7 +6,7 @@ namespace {
 
 struct Portable {
   static constexpr int vectors = 2, lines = 4, plain_vectors = 2, plain_lines = 4;
-  static constexpr int plain_depth = 128, period = 16;
+  static constexpr int plain_depth = 128, period = 16, fold_bytes = 768;
 
   template <class T>
   struct Vec {

@@ -1,9 +1,10 @@
 // Instantiates every kernel for one instruction set.
 //
 // An Isa has the shape of its register tile for A^T B (vectors, lines) and for A B (plain_vectors,
-// plain_lines, plain_depth), and the `period`, in inner iterations, at which it prefetches. It has
-// Vec<double> and Vec<float>, each with Reg, width, fill, load, store and fma. Vec<double> also
-// loads from floats.
+// plain_lines, plain_depth), and the `period`, in inner iterations, at which it prefetches. A fold
+// reads `fold_bytes` of a column at a time: long runs stream better, but their sums outgrow the
+// cache. It has Vec<double> and Vec<float>, each with Reg, width, fill, load, store and fma.
+// Vec<double> also loads from floats.
 #pragma once
 
 #include "kernels/dense.hpp"
@@ -13,11 +14,14 @@
 namespace mtrsvd::kernels {
 namespace {
 
+template <class Isa, class T>
+constexpr Routines<T> make_routines() {
+  return {product<Isa, T>, sparse_product<Isa, T>, fold<Isa, T>, Isa::fold_bytes / sizeof(T)};
+}
+
 template <class Isa>
 constexpr Table make_table(const char* name) {
-  return {name,
-          {product<Isa, double>, sparse_product<Isa, double>, fold<Isa, double>},
-          {product<Isa, float>, sparse_product<Isa, float>, fold<Isa, float>}};
+  return {name, make_routines<Isa, double>(), make_routines<Isa, float>()};
 }
 
 }  // namespace

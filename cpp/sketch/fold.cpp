@@ -57,7 +57,8 @@ void Fold::apply(Op op, ConstView<S> A, View<double> Y) const {
               Y.rows() == (row_major ? A.cols() : A.rows()),
           "the shapes in a product do not match");
   const Index buckets = G_.rows(), line = 64 / sizeof(S);
-  const Index step = row_major ? 96 : 768 / sizeof(S);
+  const Index share = 96 * ceil_div(Y.rows(), 96 * 4 * thread_count());
+  const Index step = row_major ? 96 : std::clamp<Index>(share, 96, routines<S>().fold_height);
   parallel_ranges(Y.rows(), step, [&](Index begin, Index size) {
     // Columns are an odd number of cache lines apart, and start on one.
     const Index height = row_major ? buckets : size, width = row_major ? size : buckets;
