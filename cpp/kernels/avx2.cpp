@@ -35,6 +35,6 @@ struct Avx2::Vec<float> {
 
 }  // namespace
 
-constinit const Table avx2 = make_table<Avx2>("avx2");
+constinit const Table avx2 = make_table<Avx2>("avx2", 384);
 
 }  // namespace mtrsvd::kernels

@@ -35,6 +35,6 @@ struct Avx512::Vec<float> {
 
 }  // namespace
 
-constinit const Table avx512 = make_table<Avx512>("avx512");
+constinit const Table avx512 = make_table<Avx512>("avx512", 192);
 
 }  // namespace mtrsvd::kernels

@@ -71,6 +71,8 @@ struct Routines {
 
 struct Table {
   const char* name;
+  // From about this width on, BLAS's packing of A is spread over enough arithmetic to win.
+  Size blas_width;
   Routines<double> f64;
   Routines<float> f32;
 };

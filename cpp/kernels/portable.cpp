@@ -43,6 +43,6 @@ struct Portable {
 
 }  // namespace
 
-constinit const Table portable = make_table<Portable>("portable");
+constinit const Table portable = make_table<Portable>("portable", 7);
 
 }  // namespace mtrsvd::kernels

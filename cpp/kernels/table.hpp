@@ -20,8 +20,8 @@ constexpr Routines<T> make_routines() {
 }
 
 template <class Isa>
-constexpr Table make_table(const char* name) {
-  return {name, make_routines<Isa, double>(), make_routines<Isa, float>()};
+constexpr Table make_table(const char* name, Size blas_width) {
+  return {name, blas_width, make_routines<Isa, double>(), make_routines<Isa, float>()};
 }
 
 }  // namespace

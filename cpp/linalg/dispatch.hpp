@@ -16,7 +16,7 @@ const kernels::Table& active_kernels();
 void use_kernels(const kernels::Table& table);
 void use_kernels(const std::string& name);
 
-// Without vector kernels, large products and factorizations go to BLAS and LAPACK.
+// Without vector kernels, large factorizations go to LAPACK.
 inline bool have_vector_kernels() { return &active_kernels() != &kernels::portable; }
 
 template <class T>

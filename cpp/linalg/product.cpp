@@ -10,8 +10,6 @@
 namespace mtrsvd {
 namespace {
 
-// From about this width on, BLAS's packing of A is spread over enough arithmetic to win.
-constexpr Index kBlasWidth = 384;
 // Below this many multiplications, handing work to another thread costs more than it saves.
 constexpr double kParallelWork = 2e5;
 
@@ -19,7 +17,7 @@ template <class S>
 bool use_kernels_for(Index width) {
   if (Eigen::NumTraits<S>::IsComplex) return false;
   // A task must not call BLAS, which would start threads of its own.
-  return inside_task() || width <= 6 || (have_vector_kernels() && width < kBlasWidth);
+  return inside_task() || width < active_kernels().blas_width;
 }
 
 template <class S>
