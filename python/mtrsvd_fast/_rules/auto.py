@@ -30,7 +30,7 @@ _EVIDENCE = 2
 def noise_and_signal(family: Family, outside: Array) -> tuple[Array, Array]:
     """The noise's standard deviation, and the expected number of components of signal."""
     form, spare = family.basis.standard_form, len(family.b) - len(family.beta)
-    size = np.maximum(blocks.norms(family.b), 1e-300)
+    size = np.maximum(blocks.norms(family.b), 1e-200)  # so that σ is never subnormal
     rest = np.maximum(outside / size, EPS) ** 2 * (spare > 0)
     log_gains = np.log(form.gains[form.nullity :])
     if not log_gains.size:
