@@ -34,19 +34,36 @@ find_package(Threads REQUIRED)
 add_library(mtrsvd STATIC
   cpp/support/threads.cpp
   cpp/kernels/portable.cpp
+  cpp/linalg/bundles.cpp
+  cpp/linalg/cholesky.cpp
   cpp/linalg/dispatch.cpp
+  cpp/linalg/gram.cpp
   cpp/linalg/lapack.cpp
   cpp/linalg/product.cpp
   cpp/linalg/sparse.cpp
   cpp/linalg/tall_qr.cpp
   cpp/sketch/fold.cpp
+  cpp/sketch/one_read.cpp
   cpp/sketch/random.cpp
   cpp/sketch/rsvd.cpp
+  cpp/grid/transform.cpp
+  cpp/operators/stencil.cpp
+  cpp/penalty/factor.cpp
   cpp/penalty/penalty.cpp
   cpp/penalty/triangular.cpp
   cpp/solve/bidiagonalization.cpp
   cpp/solve/direct.cpp
-  cpp/solve/lsqr.cpp)
+  cpp/solve/lsqr.cpp
+  cpp/iterate/cg.cpp
+  cpp/iterate/cosine.cpp
+  cpp/iterate/preconditioner.cpp
+  cpp/constrain/box.cpp
+  cpp/constrain/duals.cpp
+  cpp/constrain/general.cpp
+  cpp/constrain/splitting.cpp
+  cpp/rules/default_rule.cpp
+  cpp/rules/plateau.cpp
+  cpp/rules/residuals.cpp)
 target_include_directories(mtrsvd PUBLIC cpp)
 target_compile_definitions(mtrsvd PUBLIC EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
 target_link_libraries(mtrsvd PUBLIC Eigen3::Eigen Threads::Threads)
@@ -75,7 +92,9 @@ if(SKBUILD OR MTRSVD_PYTHON)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS
-    cpp/bindings/module.cpp cpp/bindings/sketch.cpp cpp/bindings/solve.cpp)
+    cpp/bindings/module.cpp cpp/bindings/operators.cpp cpp/bindings/iterate.cpp
+    cpp/bindings/sketch.cpp cpp/bindings/solve.cpp cpp/bindings/constrain.cpp
+    cpp/bindings/rules.cpp cpp/bindings/blocks.cpp)
   target_link_libraries(_core PRIVATE mtrsvd)
   install(TARGETS _core DESTINATION mtrsvd_fast)
 endif()
@@ -93,13 +112,18 @@ if(MTRSVD_PROGRAMS)
     target_compile_definitions(linked_lapack INTERFACE MTRSVD_LAPACK_PREFIX=)
   endif()
 
-  add_executable(mtrsvd_bench benchmarks/native/main.cpp)
-  add_executable(mtrsvd_tests cpp/tests/main.cpp cpp/tests/kernels.cpp cpp/tests/solve.cpp)
+  add_executable(mtrsvd_bench benchmarks/native/main.cpp benchmarks/native/heat.cpp
+    benchmarks/native/deblurring.cpp)
+  add_executable(mtrsvd_tests cpp/tests/main.cpp cpp/tests/kernels.cpp cpp/tests/solve.cpp
+    cpp/tests/iterate.cpp)
   target_link_libraries(mtrsvd_bench PRIVATE mtrsvd linked_lapack)
   target_link_libraries(mtrsvd_tests PRIVATE mtrsvd linked_lapack)
 
   enable_testing()
   add_test(NAME core COMMAND mtrsvd_tests)
   add_test(NAME bench COMMAND mtrsvd_bench --n 1600 --repeats 1 --gemm 200 --json)
-  set_tests_properties(bench PROPERTIES PASS_REGULAR_EXPRESSION "\"error\": 0\\.0[0-4]")
+  add_test(NAME one_read COMMAND mtrsvd_bench --n 1600 --repeats 1 --gemm 200 --json --one-read)
+  add_test(NAME iterative COMMAND mtrsvd_bench --n 4096 --repeats 1 --gemm 200 --json --iterative)
+  set_tests_properties(bench one_read PROPERTIES PASS_REGULAR_EXPRESSION "\"error\": 0\\.0[0-4]")
+  set_tests_properties(iterative PROPERTIES PASS_REGULAR_EXPRESSION "\"error\": 0\\.(0|1[0-4])")
 endif()

@@ -8,7 +8,7 @@ SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -n
 PACKAGE ?= .
 NATIVE ?= build/native
 
-.PHONY: demo test bench bench-native native reproduce lint clean
+.PHONY: demo test bench bench-native native cross reproduce lint clean
 
 demo: $(VENV)/installed
 	$(BIN)/mtrsvd demo --plot demo.png
@@ -32,12 +32,28 @@ native: $(VENV)/group-native
 		-DCMAKE_PREFIX_PATH="$$($(BIN)/python -c 'import site; print(*site.getsitepackages(), sep=";")')" >&2
 	@$(BIN)/cmake --build $(NATIVE) $(TARGETS) >&2
 
+# Compiles the core for macOS and Windows with Zig's Clang. Nothing is linked or run.
+CROSS ?= build/cross
+CORE := $(filter-out cpp/bindings/% cpp/tests/%,$(wildcard cpp/*/*.cpp))
+ZIG = $(BIN)/python -m ziglang c++ -c -std=c++20 -g0 -Wall -Wextra -Wshadow -Werror -Wno-nullability-completeness -Icpp \
+	-isystem $(wildcard $(VENV)/lib/*/site-packages/cmeel.prefix/include/eigen3)
+cross: $(patsubst cpp/%.cpp,$(CROSS)/macos/%.o,$(filter-out cpp/kernels/avx%,$(CORE))) \
+	$(CORE:cpp/%.cpp=$(CROSS)/windows/%.o)
+$(CROSS)/macos/%.o: cpp/%.cpp $(VENV)/group-cross
+	@mkdir -p $(@D) && $(ZIG) -target aarch64-macos $< -o $@
+$(CROSS)/windows/kernels/avx2.o: ISA = -mcpu=x86_64_v3
+$(CROSS)/windows/kernels/avx512.o: ISA = -mcpu=x86_64_v4
+$(CROSS)/windows/%.o: cpp/%.cpp $(VENV)/group-cross
+	@mkdir -p $(@D) && $(ZIG) -target x86_64-windows-gnu -DMTRSVD_X86_KERNELS $(ISA) $< -o $@
+
 lint: $(VENV)/group-lint $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	find cpp benchmarks -name '*.[ch]pp' | xargs $(BIN)/clang-format --dry-run --Werror
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
 
 clean:
 	rm -rf $(VENV) build dist results demo.png

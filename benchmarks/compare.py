@@ -1,8 +1,9 @@
-"""Times `solve` against the machine's floor and other packages, with errors beside times."""
+"""Times the default `solve` against one read of A and other packages, with errors beside times."""
 
 import warnings
 from collections.abc import Iterator
 from functools import cache, partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -16,35 +17,76 @@ from report import Report, markdown
 report = Report(__doc__, "performance.md")
 QUICK = report.quick
 N, REPEATS, SLOW_REPEATS = (640, 1, 1) if QUICK else (10240, 9, 3)
-solve = partial(mt.solve, rank=40, oversampling=8)
+solve = mt.solve
 
 
 def floor_rows(n: int, variants: dict[str, dict[str, Any]]) -> Iterator[list[str]]:
     A, b, x = noisy(mt.problems.heat(n + n % 2))
     A, b, x, L = np.ascontiguousarray(A[:n, :n]), b[:n], x[:n], mt.difference(n)
-    size = 300 if QUICK else 3000
-    square = np.ones((size, size))
     for order in "CF":
         A = np.asarray(A, order=order)
         calls = [partial(solve, A, b, L, **options) for options in variants.values()]
-        gemm, read, *solves = take_turns(
-            partial(np.matmul, square, square),
-            partial(np.matmul, A, x),
-            *calls,
-            repeats=REPEATS if n < 20000 else 5,
-        )
-        floor = 2 * max(read.seconds, gemm.seconds * n * n * 48 / size**3) + read.seconds
+        read, *solves = take_turns(partial(np.matmul, A, x), *calls, repeats=REPEATS)
         for name, (seconds, solution) in zip(variants, solves, strict=True):
-            cells = (f"{seconds:.3f}", f"{floor:.3f}", f"**{seconds / floor:.2f}**")
+            cells = (f"{seconds:.3f}", f"{read.seconds:.3f}", f"**{seconds / read.seconds:.1f}**")
             yield [f"{n:,}", order, name, *cells, f"{error(solution.x, x):.4f}"]
 
 
 def floor() -> str:
-    both = {"default": {}, "Gaussian": {"sketch": "gaussian"}}
+    both = {"default": {}, "`rank=40`": {"rank": 40}}
     rows = [*floor_rows(N, both), *floor_rows(N - 233, {"default": {}})]
     if not QUICK:
         rows += floor_rows(32768, {"default": {}})
-    return markdown(["n", "order", "sketch", "solve (s)", "floor (s)", "ratio", "error"], rows)
+    return markdown(["n", "order", "call", "solve (s)", "`A @ x` (s)", "ratio", "error"], rows)
+
+
+class Counted(np.memmap):
+    """An array that is streamed as a memory map is, and counts the entries read."""
+
+    entries = 0
+
+    def __getitem__(self, index: Any) -> Any:
+        Counted.entries += (block := np.asarray(self)[index]).size
+        return block
+
+
+def passes() -> str:
+    n, levels, rows = 800 if QUICK else 4096, (1e-2, 1e-3, 1e-4, 1e-6), []
+    for name in ("shaw", "gravity", "heat", "deriv2"):
+        A, b, x = getattr(mt.problems, name)(n)
+        rows.append([name])
+        for level in levels:
+            counts, ratios = set(), []
+            for seed, order in product(range(1 if QUICK else 3), (1, 2)):
+                data, L, Counted.entries = (
+                    mt.problems.add_noise(b, level, seed),
+                    mt.difference(n, order),
+                    0,
+                )
+                found = solve(A.view(Counted), data, L, rng=seed)
+                counts.add(Counted.entries // A.size)
+                other = solve(A, data, L, oversampling=8, rng=seed)
+                ratios.append(error(found.x, x) / error(other.x, x))
+            span = " to ".join(map(str, sorted({min(counts), max(counts)})))
+            rows[-1].append(f"**{span}**, {np.exp(np.log(ratios).mean()):.2f}")
+    return markdown(["problem", *(f"noise {level:.0e}" for level in levels)], rows)
+
+
+def small() -> str:
+    (A, b, _), L, count = noisy(mt.problems.shaw(100)), mt.difference(100), 2 if QUICK else 200
+    f, B = mt.factorize(A, L), np.tile(b[:, None], count)
+    calls = {
+        "`numpy.linalg.svd(A)`": lambda: [np.linalg.svd(A) for _ in range(count)],
+        "`mt.solve(A, b, L)`": lambda: [solve(A, b, L).x for _ in range(count)],
+        "`f.solve(b)`": lambda: [f.solve(b).x for _ in range(count)],
+        f"`f.solve(B)`, for each of {count} columns": lambda: f.solve(B),
+    }
+    times = [timing.seconds for timing in take_turns(*calls.values(), repeats=REPEATS)]
+    rows = [
+        [name, f"{1e3 * seconds / count:.3f}", f"**{seconds / times[0]:.2f}**"]
+        for name, seconds in zip(calls, times, strict=True)
+    ]
+    return markdown(["call", "time (ms)", "over the SVD"], rows)
 
 
 class Duel(NamedTuple):
@@ -86,7 +128,7 @@ def heat_duels() -> list[Duel]:
     ]
     mine, by_lsqr, recipe, pylops = take_turns(
         ours,
-        lambda: solve(A, b, L, inner="lsqr", tol=1e-6).path.x,
+        lambda: solve(A, b, L, rank=40, inner="lsqr", tol=1e-6).path.x,
         partial(peers.papers_recipe, A, b, L.tocsr(), 40, 8),
         peers.pylops_until(A, b, lambda y: error(y, x) <= goal),
         repeats=SLOW_REPEATS,
@@ -122,9 +164,10 @@ def chart() -> Any:
 def variants() -> str:
     (A, b, x), L = noisy(mt.problems.heat(N)), mt.difference(N)
     calls = {
-        "rank 40, L₁": partial(solve, A, b, L),
+        "L₁": partial(solve, A, b, L),
         "float32": partial(solve, A.astype(np.float32), b, L),
-        "no `rank`": partial(mt.solve, A, b, L),
+        "noise of 1e-4": partial(solve, A, mt.problems.add_noise(A @ x, 1e-4), L),
+        '`rule="gcv"`': partial(solve, A, b, L, rule="gcv"),
         "L₂": partial(solve, A, b, mt.difference(N, 2)),
         "L₂ as a SciPy sparse matrix": partial(solve, A, b, mt.difference(N, 2).tocsr()),
         "L₂ from `np.diff`": partial(solve, A, b, np.diff(np.eye(N), 2, axis=0)),
@@ -145,18 +188,13 @@ def variants() -> str:
 def seismic() -> str:
     side, rank, extra = (12, 40, 20) if QUICK else (100, 1249, 951)
     A, b, x = noisy(mt.problems.seismicwavetomo(side))
-    ours, sparse, dense = take_turns(
+    ours, dense = take_turns(
         partial(mt.solve, A, b, mt.difference(x.size), rank=rank, oversampling=extra),
-        partial(peers.direct_route, A, b, 1, rank, extra),
         partial(peers.direct_route, A.toarray(), b, 1, rank, extra),
-        repeats=1,
+        repeats=SLOW_REPEATS,
     )
     name = f"seismicwavetomo, N = {side}, rank {rank} + {extra}"
-    duels = [
-        Duel(name, ours, sparse, x),
-        Duel("the same, with the peer's A made dense", ours, dense, x),
-    ]
-    return table(duels, "NumPy and SciPy")
+    return table([Duel(name, ours, dense, x)], "NumPy and SciPy")
 
 
 def matrix_free() -> str:
@@ -168,14 +206,16 @@ def matrix_free() -> str:
         repeats=SLOW_REPEATS,
     )
     duel = Duel(f"matrix-free gravity, n = {x.size:,}", *timings[:2], x)
-    shared = f"The operator's 96 products take about {12 * timings[2].seconds:.2g} s on each side."
+    shared = f"One of the operator's products takes {timings[2].seconds / 8:.2g} s."
     return f"{table([duel], 'NumPy and SciPy')}\n\n{shared}"
 
 
-warnings.simplefilter("ignore", mt.RegularizationWarning)  # the ranks are fixed on purpose
+warnings.simplefilter("ignore", mt.RegularizationWarning)  # some ranks are fixed on purpose
 report.run(
     {
         "floor": floor,
+        "passes": passes,
+        "small": small,
         "peers": lambda: table(heat_duels()),
         "speed.png": chart,
         "variants": variants,

@@ -12,25 +12,23 @@ from report import Report, markdown
 warnings.simplefilter("ignore", mt.RegularizationWarning)  # the ranks are fixed on purpose
 
 
-def footprint(name: str, n: int, matrix_free: bool, order: int, rank: int | None) -> list[float]:
+def footprint(name: str, n: int, matrix_free: bool, order: int) -> list[float]:
     """The time, the memory that the solve adds, the process's peak, and the error."""
     A, b, x = noisy(getattr(mt.problems, name)(n, matrix_free=matrix_free))
     before = reset_peak()
-    ((seconds, found),) = take_turns(
-        lambda: mt.solve(A, b, mt.difference(n, order), rank=rank).x, repeats=3
-    )
+    ((seconds, found),) = take_turns(lambda: mt.solve(A, b, mt.difference(n, order)).x, repeats=3)
     return [seconds, memory("VmHWM") - before, memory("VmHWM"), error(found, x)]
 
 
 def footprints(shrink: int) -> str:
     rows = []
-    for name, n, free, order, rank in (
-        ("heat", 10240, False, 1, 40),
-        ("gravity", 104832, True, 2, None),
-        ("gravity", 2**20, True, 2, None),
+    for name, n, free, order in (
+        ("heat", 10240, False, 1),
+        ("gravity", 104832, True, 2),
+        ("gravity", 2**20, True, 2),
     ):
         n //= shrink
-        seconds, added, peak, found = in_new_process(footprint, name, n, free, order, rank)
+        seconds, added, peak, found = in_new_process(footprint, name, n, free, order)
         label = f"{'matrix-free ' * free}{name}, L{'₁₂'[order - 1]}"
         sizes = (f"{size / 1e6:,.0f}" for size in (added, 5 * 2 * n * 48 * 8 + 50e6, peak))
         rows.append([label, f"{n:,}", f"{seconds:.3g}", *sizes, f"{found:.4f}"])
@@ -62,7 +60,7 @@ def deblurring(side: int, rank: int) -> str:
 def right_hand_sides(n: int, count: int) -> str:
     A, b, _ = mt.problems.heat(n)
     B = mt.problems.add_noise(np.tile(b[:, None], count), 1e-3)
-    solve = partial(mt.solve, A, L=mt.difference(n), rank=40)
+    solve = partial(mt.solve, A, L=mt.difference(n))
     block, loop = take_turns(
         lambda: solve(B).x, lambda: [solve(column).x for column in B.T], repeats=1
     )

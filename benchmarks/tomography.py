@@ -13,7 +13,8 @@ from scipy.sparse.linalg import lsqr
 
 import mtrsvd_fast as mt
 from measure import error, take_turns
-from mtrsvd_fast._iterative import tikhonov
+from mtrsvd_fast import _core
+from mtrsvd_fast._iterative.sketched import SketchGuide
 from report import ROOT, Report, markdown
 
 report = Report(__doc__, "performance.md", data="the folder that examples/xray.py takes")
@@ -56,7 +57,7 @@ def against_scipy() -> str:
 
 def preconditioner() -> str:
     def run(f: mt.Factorization, lam: float, used: bool) -> None:
-        with mock.patch.object(tikhonov, "preconditioner_pays", return_value=used):
+        with mock.patch.object(SketchGuide, "pays", return_value=used):
             f.solve(b, method="tikhonov", lam=lam, tol=1e-6)
 
     rows = []
@@ -64,7 +65,9 @@ def preconditioner() -> str:
         f = mt.factorize(A, L, rank=rank)
         for lam in (1, 3, 30):
             times = take_turns(*(partial(run, f, lam, used) for used in (False, True)), repeats=3)
-            chosen = tikhonov.preconditioner_pays(f.path(b, method="tikhonov")._family, lam)
+            with mock.patch.object(_core, "sketch_preconditioner", return_value=None) as asked:
+                mt.factorize(A, L, rank=rank).solve(b, method="tikhonov", lam=lam, tol=0.5)
+            chosen = asked.called
             rows.append(
                 [rank, lam, *(f"{t.seconds:.3f}" for t in times), "with" if chosen else "without"]
             )

@@ -9,7 +9,6 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-import scipy.io
 import scipy.sparse as sp
 
 import mtrsvd_fast as mt
@@ -19,8 +18,8 @@ from common import ray_lengths, run
 def load(path: Path) -> tuple[Any, np.ndarray, np.ndarray]:
     """A and b for 64 x 64 pixels, and the segmented image from a full scan."""
     file = Path(path) / "htc2022_ta_sparse_example.mat"
-    scan = scipy.io.loadmat(file, simplify_cells=True)["CtDataLimited"]
-    angles = np.radians(scan["parameters"]["angles"][::2])[:, None, None]
+    sinogram = mt.load(file, "CtDataLimited.sinogram")
+    angles = np.radians(mt.load(file, "CtDataLimited.parameters.angles")[::2])[:, None, None]
     # Coordinates are (down, right) in mm, so that row 0 is on top.
     to_source = np.concatenate([np.cos(angles), np.sin(angles)], axis=2)
     along = np.concatenate([-np.sin(angles), np.cos(angles)], axis=2)
@@ -31,25 +30,32 @@ def load(path: Path) -> tuple[Any, np.ndarray, np.ndarray]:
     by_fours = sp.kron(sp.eye_array(rays.shape[0] // 4), np.full((1, 4), 0.25), format="csr")
     reference = plt.imread(Path(path) / "htc2022_ta_full_recon_fbp_seg.png")
     reference = reference.reshape(64, 8, 64, 8).mean(axis=(1, 3))
-    return by_fours @ rays, by_fours @ scan["sinogram"][::2].ravel(), reference
+    return by_fours @ rays, by_fours @ sinogram[::2].ravel(), reference
+
+
+def segmented(x: np.ndarray) -> np.ndarray:
+    """Where x is above Otsu's threshold, which best parts its values in two."""
+    levels = np.linspace(x.min(), x.max(), 256)[1:-1]
+    return x > max(levels, key=lambda level: np.corrcoef(x > level, x)[0, 1])
 
 
 def example(path: Path) -> tuple[dict[str, Any], Any]:
     A, b, reference = load(path)
     L = mt.difference((64, 64))
-    automatic = mt.solve(A, b, L, method="tikhonov")
-    positive = mt.solve(A, b, L, method="tikhonov", lam=3, bounds=(0, None))
+    automatic = mt.solve(A, b, L)
+    positive = mt.solve(A, b, L, lam=3, bounds=(0, None))
+    edges = mt.solve(A, b, L, method="tv", bounds=(0, None))
 
-    figure, axes = plt.subplots(1, 3, figsize=(8, 3), layout="constrained")
-    images = {f"automatic λ = {automatic.lam:.2g}": automatic.x, "x ≥ 0, λ = 3": positive.x}
+    figure, axes = plt.subplots(1, 4, figsize=(10, 2.9), layout="constrained")
+    images = {"default": automatic.x, "x ≥ 0, λ = 3": positive.x, "total variation, x ≥ 0": edges.x}
     for ax, (title, image) in zip(axes, {**images, "full scan": reference}.items(), strict=True):
         ax.imshow(image.reshape(64, 64), cmap="gray")
         ax.set(title=title, xticks=[], yticks=[])
-    return {
-        "lam": automatic.lam,
-        "correlation": np.corrcoef(automatic.x, reference.ravel())[0, 1],
-        "correlation with x >= 0": np.corrcoef(positive.x, reference.ravel())[0, 1],
-    }, figure
+    results, truth = {"lam": automatic.lam}, reference.ravel()
+    for name, x in zip(("", " with x >= 0", " with total variation"), images.values(), strict=True):
+        results[f"correlation{name}"] = np.corrcoef(x, truth)[0, 1]
+        results[f"score{name}"] = np.corrcoef(segmented(x), truth > 0.5)[0, 1]
+    return results, figure
 
 
 if __name__ == "__main__":

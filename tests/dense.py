@@ -1,5 +1,10 @@
 """The defining equations, solved densely with NumPy and SciPy alone."""
 
+import os
+import subprocess
+import sys
+import textwrap
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -66,3 +71,13 @@ def assert_path_is_the_definition(f, b, L, tolerance=1e-8, ks=None, **options):
     for k in ks or path.k:
         assert error(path.x[:, k - 1], mtsvd(f.U, f.s, f.Vt, b, L, k)) < tolerance, k
     return path
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    clean = {name: value for name, value in os.environ.items() if "NUM_THREADS" not in name}
+    run = subprocess.run(
+        command, env=clean | environment, capture_output=True, text=True, timeout=200
+    )
+    assert run.returncode == 0, run.stderr
+    return run.stdout.strip()

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import scipy.io
@@ -49,6 +50,25 @@ def test_the_gallery(name, shared, monkeypatch):
     assert np.isfinite(list(names.values())[-1]).all()
 
 
+def test_the_gallerys_photograph(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    plt.imsave(
+        tmp_path / "camera.png", mt.problems.tomography(64, 1).x.reshape(64, 64), cmap="gray"
+    )
+    names = {"data": tmp_path}
+    exec(next(block for block in code("gallery.md", "python") if "SHAKE" in block), names)
+    scene, restored = (names[name][3:-3, 6:-6] for name in ("scene", "restored"))
+    assert np.linalg.norm(restored - scene) < 0.6 * np.linalg.norm(names["blurred"] - scene)
+
+
+def test_the_gallerys_relaxation_map(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    names = {}
+    exec(next(block for block in code("gallery.md", "python") if "DECAY" in block), names)
+    assert names["found"].min() >= 0
+    assert np.linalg.norm(names["found"] - names["truth"]) < 0.25 * np.linalg.norm(names["truth"])
+
+
 def test_the_command_lines(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     A, b, _ = noisy("heat", 80)
@@ -83,7 +103,7 @@ def test_links(page):
         assert linked.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8").lower(), re.M)
-            assert anchor in [heading.replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
 def test_the_quick_reproduction_of_the_paper(tmp_path):

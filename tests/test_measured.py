@@ -50,3 +50,4 @@ def test_xray(run):
     found = run("xray", "xray_htc2022")
     assert found["correlation"] >= 0.74
     assert found["correlation with x >= 0"] >= 0.80
+    assert found["score with total variation"] > found["score with x >= 0"]

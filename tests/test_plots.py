@@ -15,7 +15,7 @@ def test_a_solution_beside_its_curve(method, rule):
     left, right = solution.plot().axes
     assert np.array_equal(left.lines[0].get_ydata(), solution.x)
     band = left.collections[0].get_paths()[0].vertices[:, 1]
-    assert band.max() == pytest.approx((solution.x + 2 * solution.std()).max())
+    assert band.max() == pytest.approx(solution.interval()[1].max())
     if rule != "lcurve":
         assert np.array_equal(right.lines[0].get_ydata(), solution.path.curve, equal_nan=True)
 
@@ -27,6 +27,14 @@ def test_images_and_volumes(shape):
     expected = solution.x[:, 1].reshape(shape)
     shown = solution.plot(column=1).axes[0].images[0].get_array()
     assert np.array_equal(shown, expected if len(shape) == 2 else expected[2])
+
+
+def test_the_fit_with_its_residual():
+    A, b, _ = noisy("shaw", 60)
+    ax = mt.solve(A, np.ma.masked_greater(b, 3), k=6).plot_fit()
+    data, fit = (line.get_ydata() for line in ax.lines)
+    assert np.array_equal(np.isnan(data), b > 3)
+    np.testing.assert_allclose(ax.child_axes[0].lines[0].get_ydata(), data - fit, atol=1e-14)
 
 
 def test_a_masked_image_leaves_its_holes_blank(rng):

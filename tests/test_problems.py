@@ -77,3 +77,20 @@ def test_noise_has_the_level_in_each_column(rng):
 def test_bad_sizes_are_refused(name, arguments, message):
     with pytest.raises(ValueError, match=message):
         getattr(problems, name)(*arguments)
+
+
+def test_tomography_holds_the_lengths_of_its_rays():
+    N, angles, rays = 8, [0, 17, 45, 90, 111, 200], 10
+    A = problems.tomography(N, angles, rays).A.toarray().reshape(len(angles), rays, N, N)
+    along, edges = np.linspace(-N, N, 160_001), np.arange(N + 1) - N / 2
+    for view, angle in zip(A, np.radians(angles), strict=True):
+        for ray, offset in zip(view, np.arange(rays) - 4.5, strict=True):
+            points = (offset + 1j * along) * np.exp(1j * angle)
+            sampled = np.histogram2d(-points.imag, points.real, [edges, edges])[0]
+            np.testing.assert_allclose(ray, sampled * 1e-4, atol=3e-4)
+
+
+def test_a_narrow_blur_is_scipys():
+    _, b, x = problems.blur(40, psf=1.5)
+    expected = scipy.ndimage.gaussian_filter(x.reshape(40, 40), 1.5)
+    np.testing.assert_allclose(b, expected.ravel(), atol=1e-13)

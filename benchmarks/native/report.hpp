@@ -8,17 +8,20 @@
 #include <cstdio>
 #include <map>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include "linalg/dispatch.hpp"
+#include "linalg/lapack.hpp"
 #include "support/matrix.hpp"
 #include "support/threads.hpp"
 
 namespace mtrsvd::bench {
 
 struct Settings {
-  Index n = 10240, rank = 40, oversampling = 8, k = 0, repeats = 7, gemm = 3000;
+  Index n = 0, rank = 0, oversampling = 8, k = 0, repeats = 7, gemm = 3000;
   bool fortran = false, float32 = false, gaussian = false, json = false;
+  bool one_read = false, iterative = false;
   std::string kernel;
 };
 
@@ -27,13 +30,12 @@ inline Settings parse(const std::vector<std::string>& words) {
   const std::map<std::string, Index*> numbers{
       {"--n", &s.n}, {"--rank", &s.rank},       {"--oversampling", &s.oversampling},
       {"--k", &s.k}, {"--repeats", &s.repeats}, {"--gemm", &s.gemm}};
-  const std::map<std::string, bool*> flags{{"--fortran", &s.fortran},
-                                           {"--float32", &s.float32},
-                                           {"--gaussian", &s.gaussian},
-                                           {"--json", &s.json}};
+  const std::map<std::string, bool*> flags{
+      {"--fortran", &s.fortran},   {"--float32", &s.float32},     {"--gaussian", &s.gaussian},
+      {"--one-read", &s.one_read}, {"--iterative", &s.iterative}, {"--json", &s.json}};
   const char* usage =
       "usage: [--n N] [--rank N] [--oversampling N] [--k N] [--repeats N] [--gemm N] "
-      "[--kernel NAME] [--fortran] [--float32] [--gaussian] [--json]";
+      "[--kernel NAME] [--fortran] [--float32] [--gaussian] [--one-read] [--iterative] [--json]";
   for (auto word = words.begin(); word != words.end(); ++word) {
     if (flags.contains(*word)) {
       *flags.at(*word) = true;
@@ -49,25 +51,16 @@ inline Settings parse(const std::vector<std::string>& words) {
     const auto read = std::from_chars(word->data(), end, *numbers.at(name));
     require(read.ec == std::errc{} && read.ptr == end && *numbers.at(name) >= 0, usage);
   }
+  require(s.gaussian + s.one_read + s.iterative < 2,
+          "give one of --gaussian, --one-read and --iterative");
+  const auto given = [&](const char* flag) { return std::count(words.begin(), words.end(), flag); };
+  if (!given("--n")) s.n = s.iterative ? 512 * 512 : 10240;
+  if (!given("--rank")) s.rank = s.one_read ? 64 : 40;
   if (s.k == 0) s.k = std::min<Index>(30, s.rank);
   require(s.k >= 1 && s.k <= s.rank && s.rank <= s.n - s.oversampling && s.repeats && s.gemm,
           "the flags need 1 <= k <= rank <= n - oversampling, and positive repeats and gemm");
   return s;
 }
-
-// The solve's stages, then the two measurements that the floor is made of.
-enum Stage {
-  kTestMatrix,
-  kFirstPass,
-  kSecondPass,
-  kFactors,
-  kPenalty,
-  kPath,
-  kResidual,
-  kGemm,
-  kVectorProduct,
-  kStages
-};
 
 class Stopwatch {
  public:
@@ -76,7 +69,7 @@ class Stopwatch {
     skip();
   }
   void skip() { last_ = std::chrono::steady_clock::now(); }
-  void lap(Stage stage) {
+  void lap(int stage) {
     const auto before = last_;
     skip();
     rounds_.back()[stage] += std::chrono::duration<double>(last_ - before).count();
@@ -95,35 +88,50 @@ class Stopwatch {
 
  private:
   std::chrono::steady_clock::time_point last_;
-  std::vector<std::array<double, kStages>> rounds_;
+  std::vector<std::array<double, 12>> rounds_;
 };
 
-inline void report(const Settings& s, const Stopwatch& watch, double error) {
-  const auto n = static_cast<double>(s.n), rank = static_cast<double>(s.rank);
-  const auto l = static_cast<double>(s.rank + s.oversampling), g = static_cast<double>(s.gemm);
-  const double pass = 2 * n * n * l, rate = 2 * g * g * g / watch.median(kGemm, kGemm);
-  const double read = watch.median(kVectorProduct, kVectorProduct);
-  const double floor = 2 * std::max(read, pass / rate) + read, total = watch.median(0, kResidual);
-  // Textbook operation counts. A fold does far fewer, so its rate can exceed the machine's peak.
-  const std::pair<const char*, double> stages[] = {{"test matrix", 0},
-                                                   {"A Omega", pass},
-                                                   {"Q^T A", pass},
-                                                   {"QR and SVD", 10 * n * l * l},
-                                                   {"L side", 4 * n * rank * rank},
-                                                   {"path", 4 * n * rank},
-                                                   {"true residual", 2 * n * n}};
+// One product of square matrices, whose rate stands for the machine's peak.
+template <class S>
+void time_gemm(Index size, Stopwatch& watch, int stage) {
+  const Matrix<S> square = Matrix<S>::Ones(size, size);
+  Matrix<S> result = square;
+  watch.skip();
+  lapack::gemm<S>(false, 1, square, square, 0, result);
+  watch.lap(stage);
+  std::this_thread::sleep_for(std::chrono::milliseconds(200));  // until BLAS's threads sleep
+  watch.skip();
+}
+
+struct Stage {
+  const char* name;  // null if this solve lacks the stage
+  double flops;
+};
+
+struct Result {
+  std::vector<Stage> stages;  // numbered as on the stopwatch
+  double floor, gemm_rate, error;
+};
+
+void run_heat(const Settings& settings);
+void run_deblurring(const Settings& settings);
+
+inline void report(const Settings& s, const Stopwatch& watch, const Result& result) {
+  const auto& [stages, floor, rate, error] = result;
+  const int count = static_cast<int>(stages.size());
+  const double total = watch.median(0, count - 1);
   std::printf(
       s.json ? "{\"n\": %td, \"kernel\": \"%s\", \"threads\": %d, \"stages\": ["
              : "n = %td, kernel %s, %d threads\nstage             seconds   GFLOP/s  of floor\n",
       s.n, active_kernels().name, thread_count());
-  for (int i = 0; i <= kResidual; ++i) {
+  for (int i = 0; i < count; ++i) {
+    if (!stages[i].name) continue;
     const double seconds = watch.median(i, i);
     if (s.json && i) std::printf(", ");
     std::printf(
         s.json ? "{\"name\": \"%s\", \"seconds\": %.6f, \"gflops\": %.1f, \"share_of_floor\": %.3f}"
                : "%-15s %9.4f %9.1f %9.3f\n",
-        stages[i].first, seconds, stages[i].second / std::max(seconds, 1e-9) / 1e9,
-        seconds / floor);
+        stages[i].name, seconds, stages[i].flops / std::max(seconds, 1e-9) / 1e9, seconds / floor);
   }
   std::printf(
       s.json

@@ -6,24 +6,25 @@
 
 #include "bindings/views.hpp"
 #include "linalg/sparse.hpp"
+#include "operators/operator.hpp"
+#include "support/threads.hpp"
 
 namespace mtrsvd::bindings {
 
 namespace py = pybind11;
 using NoGil = py::call_guard<py::gil_scoped_release>;
 
+// The result keeps argument N alive. pybind11 3.1's keep_alive<0, N> crashes on an overload that
+// does not match.
+template <std::size_t N>
+struct Holds {};
+
 // An array argument that is never copied or cast.
 inline py::arg exact(const char* name) { return py::arg(name).noconvert(); }
 
 inline Op to_op(bool adjoint) { return adjoint ? Op::adjoint : Op::plain; }
 
-template <class T>
-View<T> as_view(py::array_t<T, py::array::f_style>& X) {
-  require(X.ndim() == 2, "a block must have two dimensions");
-  return Eigen::Map<Matrix<T>>(X.mutable_data(), X.shape(0), X.shape(1));
-}
-
-// A NumPy view of X. It keeps `owner` alive, since a traceback can outlive the call.
+// A NumPy view of X, for the length of one call. Any `owner` stops NumPy from copying it.
 template <class Block>
 py::array as_array(const Block& X, py::handle owner) {
   using T = typename Block::Scalar;
@@ -47,7 +48,36 @@ Csr<T> as_csr(py::handle matrix) {
           static_cast<const T*>(values.data())};
 }
 
+// One of the core's own operators, whose products move the progress bar.
+template <class T, class Base>
+class Counted final : public Base {
+ public:
+  using Base::Base;
+  void apply(Op op, ConstView<T> X, View<T> Y) const override {
+    Base::apply(op, X, Y);
+    count_products(static_cast<double>(Y.cols()));
+  }
+  bool apply_fold(Op op, const Fold& fold, View<T> Y) const override {
+    const bool folded = Base::apply_fold(op, fold, Y);
+    count_products(folded ? static_cast<double>(Y.cols()) : 0);
+    return folded;
+  }
+};
+
+void bind_blocks(py::module_& m);
+void bind_operators(py::module_& m);
+void bind_iterate(py::module_& m);
+void bind_constrain(py::module_& m);
+void bind_rules(py::module_& m);
 void bind_sketch(py::module_& m);
 void bind_solve(py::module_& m);
 
 }  // namespace mtrsvd::bindings
+
+template <std::size_t N>
+struct pybind11::detail::process_attribute<mtrsvd::bindings::Holds<N>>
+    : process_attribute_default<mtrsvd::bindings::Holds<N>> {
+  static void postcall(function_call& call, handle result) {
+    if (result && result.ptr() != PYBIND11_TRY_NEXT_OVERLOAD) keep_alive_impl(0, N, call, result);
+  }
+};

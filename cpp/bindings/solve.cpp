@@ -1,6 +1,5 @@
 // L's products and factors, the direct path and LSQR.
 #include "bindings/bindings.hpp"
-#include "penalty/triangular.hpp"
 #include "solve/direct.hpp"
 #include "solve/lsqr.hpp"
 
@@ -40,62 +39,84 @@ void bind_penalties(py::module_& m) {
               L.apply(to_op(adjoint), X.col(j).data(), Y.col(j).data());
             }
           },
-          py::arg("adjoint"), exact("X"), exact("Y"), NoGil());
+          py::arg("adjoint"), exact("X"), exact("Y"), NoGil())
+      .def(
+          "normal",
+          [](const Penalty& L, ConstView<double> X, View<double> Y) {
+            require(X.rows() == L.cols && Y.rows() == L.cols && X.cols() == Y.cols(),
+                    "the shapes in a product do not match");
+            for (Index j = 0; j < X.cols(); ++j)
+              L.add_normal(1, X.col(j).data(), Y.col(j).setZero().data());
+          },
+          NoGil());
   py::class_<StencilPenalty, Penalty>(m, "StencilPenalty")
       .def(py::init<Index, std::vector<std::vector<double>>>());
   py::class_<SparsePenalty, Penalty>(m, "SparsePenalty")
       .def(py::init([](py::handle L) { return new SparsePenalty(as_csr<double>(L)); }),
            py::keep_alive<1, 2>());
+  py::class_<StackedPenalty, Penalty>(m, "StackedPenalty")
+      .def(py::init<std::vector<const Penalty*>, std::vector<double>>(), py::keep_alive<1, 2>());
   py::class_<CompiledPenalty, Penalty>(m, "CompiledPenalty")
       .def(py::init([](Index rows, Index cols, std::uintptr_t plain, std::uintptr_t adjoint,
-                       std::vector<double> plan) {
+                       std::uintptr_t normal, std::vector<double> plan) {
         using Kernel = CompiledPenalty::Kernel;
         return new CompiledPenalty(rows, cols, reinterpret_cast<Kernel>(plain),
-                                   reinterpret_cast<Kernel>(adjoint), std::move(plan));
+                                   reinterpret_cast<Kernel>(adjoint),
+                                   reinterpret_cast<Kernel>(normal), std::move(plan));
       }));
   py::class_<PythonPenalty, Penalty>(m, "PythonPenalty")
       .def(py::init<Index, Index, py::function>());
 }
 
-void bind_triangular(py::module_& m) {
+void bind_factors(py::module_& m) {
+  py::class_<AxisTransform, std::shared_ptr<AxisTransform>>(m, "AxisTransform");
+  m.def("cosine_axis", cosine_axis);
+  m.def("mirrored_axis", mirrored_axis);
+  py::class_<GridTransform>(m, "GridTransform")
+      .def(py::init<std::vector<std::shared_ptr<AxisTransform>>>())
+      .def(
+          "apply",
+          [](const GridTransform& W, bool adjoint, View<double> X) {
+            require(X.rows() == W.size(), "the shapes in a transform do not match");
+            for_grids(W.size(), X.cols(), [&](Index j) { W.apply(to_op(adjoint), &X(0, j)); });
+          },
+          NoGil());
+
+  py::class_<Factor>(m, "Factor")
+      .def(py::init<>())
+      .def(
+          "solve",
+          [](const Factor& K, bool adjoint, View<double> X) { K.solve(to_op(adjoint), X); },
+          NoGil());
+  py::class_<SparseFactor, Factor>(m, "SparseFactor")
+      .def(py::init([](py::handle K) { return new SparseFactor(as_csr<double>(K)); }),
+           py::keep_alive<1, 2>());
+  py::class_<DenseFactor, Factor>(m, "DenseFactor")
+      .def(py::init([](ConstView<double> inverse) { return new DenseFactor(inverse); }),
+           exact("inverse"), py::keep_alive<1, 2>());
+  py::class_<GridFactor, Factor>(m, "GridFactor").def(py::init<GridTransform, Vector<double>>());
+  py::class_<ReorderedFactor, Factor>(m, "ReorderedFactor")
+      .def(py::init<const Factor&, Indices>(), py::keep_alive<1, 2>());
+  py::class_<ScaledFactor, Factor>(m, "ScaledFactor")
+      .def(py::init<const Factor&, Vector<double>>(), py::keep_alive<1, 2>());
   m.def("banded_qr", [](py::handle L, Index width, double tolerance) {
     const auto csr = as_csr<double>(L);
     py::gil_scoped_release release;
     BandedQr K = banded_qr(csr, width, tolerance);
-    return std::pair(std::move(K.band), std::move(K.pins));
+    std::unique_ptr<Factor> factor = std::make_unique<BandedFactor>(std::move(K.band));
+    return std::pair(std::move(factor), std::move(K.pins));
   });
-  m.def(
-      "banded_solve",
-      [](ConstView<double> band, bool adjoint, View<double> X) {
-        banded_solve(to_op(adjoint), band, X);
-      },
-      exact("band"), py::arg("adjoint"), exact("X"), NoGil());
-  m.def(
-      "sparse_solve",
-      [](py::handle K, bool adjoint, View<double> X) {
-        const auto csr = as_csr<double>(K);
-        py::gil_scoped_release release;
-        sparse_solve(to_op(adjoint), csr, X);
-      },
-      py::arg("K"), py::arg("adjoint"), exact("X"));
 }
 
 template <class T>
 void bind_direct(py::module_& m, const char* name) {
   m.def(
       "reduce",
-      [](ConstView<T> V, const py::function& solve, const Vector<double>& tolerance,
-         py::array_t<T, py::array::f_style> basis) {
-        const auto view = as_view(basis);
-        const FactorSolve<T> call = [&](Op op, View<T> X) {
-          py::gil_scoped_acquire gil;
-          solve(op == Op::adjoint, as_array(X, basis));
-        };
-        py::gil_scoped_release release;
-        Reduction<T> out = reduce<T>(V, call, tolerance, view);
+      [](ConstView<T> V, const Factor& K, const Vector<double>& tolerance, View<T> basis) {
+        Reduction<T> out = reduce<T>(V, K, tolerance, basis);
         return std::tuple(std::move(out.Rh), std::move(out.C), std::move(out.F));
       },
-      exact("V"), py::arg("solve"), py::arg("tolerance"), exact("basis"));
+      exact("V"), py::arg("K"), py::arg("tolerance"), exact("basis"), NoGil());
   py::class_<DirectPath<T>>(m, name)
       .def(py::init([](Matrix<T> Rh, Matrix<T> C, Matrix<T> F) {
         return DirectPath<T>({std::move(Rh), std::move(C), std::move(F)});
@@ -110,7 +131,7 @@ void bind_direct(py::module_& m, const char* name) {
 
 void bind_solve(py::module_& m) {
   bind_penalties(m);
-  bind_triangular(m);
+  bind_factors(m);
   bind_direct<double>(m, "RealPath");
   bind_direct<Complex>(m, "ComplexPath");
   m.def(

@@ -28,7 +28,7 @@ struct Product {
 // The scratch space that a product needs, aligned to 64 bytes.
 constexpr Size kScratchBytes = 1 << 20;
 
-// Rows [begin, end) of a CSR matrix times a row-major panel, whose width is 1, 8 or 32.
+// Rows [begin, end) of a CSR matrix times a row-major panel, whose width is 1, 2, 8 or 32.
 // Plain: out[i - begin] = sum over j of a(i, j) * in[j].  Transposed: out[j] += a(i, j) * in[i -
 // begin].
 template <class T>
@@ -61,11 +61,75 @@ struct Folding {
   Size ldo;
 };
 
+// Rows [begin, begin + length), whose teeth in a comb go up by one from `tooth`, cyclically.
+struct Stretch {
+  Size begin, length, tooth;
+};
+
+// Both products of a column-major A with combs, for some columns that share a tooth.
+template <class T>
+struct Combing {
+  const T* a;
+  Size lda;
+  const Size* columns;
+  Size count;
+  const double* column_weights[2];
+  double* across[2];  // gain the weighted sums of these columns
+  const Stretch* stretches;
+  Size stretch_count, teeth;
+  const double* row_weights[2];
+  double* along;  // column j gains the 2 * teeth weighted sums of the rows of A's column j
+  Size ld_along;
+};
+// A comb's teeth are a multiple of the widest vector, and at most this many.
+constexpr Size kMostTeeth = 96;
+
+// kBundle rows of a sparse matrix, dense on the columns that any of them uses, times a row-major
+// panel of width 32. It is as SparseProduct, but always adds to `out`. `columns` has kBundleLead
+// more valid entries after its `count`.
+constexpr Size kBundle = 6, kBundleLead = 64;
+struct BundleProduct {
+  const Size* columns;
+  const double* values;  // [column][row]
+  Size count;
+  bool transposed;
+  const double* in;
+  double* out;
+};
+
+// out[i] = the sum over t of weights[t] * lines[t][i]. No line overlaps `out`.
+struct LineSum {
+  const double* const* lines;
+  const double* weights;
+  Size taps, length;
+  double* out;
+};
+
+// An FFT's length has no prime factor above this.
+constexpr Size kLargestRadix = 61;
+
+// The tables of a DCT of one length. Complex numbers are pairs of doubles.
+struct Cosine {
+  Size length;
+  Size padded;             // the FFT's length, which is `length` unless Bluestein's is needed
+  const double* roots;     // exp(-2 pi i k / padded)
+  const double* shifts;    // half the DCT's scale, times exp(-pi i k / (2 length))
+  const double* chirp;     // exp(-pi i k^2 / length)
+  const double* response;  // the FFT of the conjugate chirp, over `padded`
+};
+
+// In a list of numbers: characters that cannot follow the one before them, the starts of words,
+// line feeds, and decimal points.
+struct Tally {
+  std::int64_t foreign, words, lines, points;
+};
+
 template <class T>
 struct Routines {
   void (*product)(const Product<T>&, void* scratch);
   void (*sparse_product)(const SparseProduct<T>&);
   void (*fold)(const Folding<T>&);
+  void (*comb)(const Combing<T>&);
   Size fold_height;  // the rows of a column-major matrix that are best folded at once
 };
 
@@ -75,6 +139,14 @@ struct Table {
   Size blas_width;
   Routines<double> f64;
   Routines<float> f32;
+  // Transforms each row of a column-major tile (lines x length), where `lines` is a multiple of
+  // cosine_lines. The scratch space has 2 * padded * cosine_lines doubles, aligned to 64 bytes.
+  void (*cosine)(const Cosine&, bool inverse, double* tile, Size lines, void* scratch);
+  Size cosine_lines;
+  void (*bundle_product)(const BundleProduct&);
+  void (*sum_lines)(const LineSum&);
+  // `before` is text - 1. A compiler that sees this does not vectorize the loop.
+  Tally (*scan)(const std::uint8_t* before, const std::uint8_t* text, Size size);
 };
 
 extern const Table portable, avx2, avx512;

@@ -7,21 +7,34 @@
 // Vec<double> also loads from floats.
 #pragma once
 
+#include "kernels/comb.hpp"
+#include "kernels/cosine.hpp"
 #include "kernels/dense.hpp"
 #include "kernels/fold.hpp"
+#include "kernels/scan.hpp"
 #include "kernels/sparse.hpp"
+#include "kernels/stencil.hpp"
 
 namespace mtrsvd::kernels {
 namespace {
 
 template <class Isa, class T>
 constexpr Routines<T> make_routines() {
-  return {product<Isa, T>, sparse_product<Isa, T>, fold<Isa, T>, Isa::fold_bytes / sizeof(T)};
+  return {product<Isa, T>, sparse_product<Isa, T>, fold<Isa, T>, comb<Isa, T>,
+          Isa::fold_bytes / sizeof(T)};
 }
 
 template <class Isa>
 constexpr Table make_table(const char* name, Size blas_width) {
-  return {name, blas_width, make_routines<Isa, double>(), make_routines<Isa, float>()};
+  return {name,
+          blas_width,
+          make_routines<Isa, double>(),
+          make_routines<Isa, float>(),
+          cosine<Isa>,
+          2 * Isa::template Vec<double>::width,
+          bundle_product<Isa>,
+          sum_lines<Isa>,
+          scan};
 }
 
 }  // namespace

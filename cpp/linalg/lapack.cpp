@@ -23,6 +23,7 @@ struct Routines {
 };
 template <class T>
 Routines table{};
+void *dsyrk, *dpotrf, *dtrsm, *dsyevd;
 
 template <class T>
 constexpr bool is_complex = Eigen::NumTraits<T>::IsComplex;
@@ -88,6 +89,7 @@ void load(const std::function<void*(const std::string&)>& find, int integer_bits
   largest_integer = std::numeric_limits<Int>::max() >> (64 - integer_bits);
   table<double> = {find("dgemm"), find("dgeqrt"), find("dgesdd"), find("dgesvd")};
   table<Complex> = {find("zgemm"), find("zgeqrt"), find("zgesdd"), find("zgesvd")};
+  dsyrk = find("dsyrk"), dpotrf = find("dpotrf"), dtrsm = find("dtrsm"), dsyevd = find("dsyevd");
   table<float>.gemm = find("sgemm");
   table<std::complex<float>>.gemm = find("cgemm");
 }
@@ -109,6 +111,41 @@ void geqrt(View<T> A, View<T> T_factor) {
   Vector<T> work(n * n);
   call(table<T>.geqrt, &m, &n, &n, A.data(), &lda, T_factor.data(), &ldt, work.data(), &status);
   check("geqrt", status);
+}
+
+Matrix<double> syrk(ConstView<double> A) {
+  const Int m = integer(A.rows()), n = integer(A.cols()), lda = leading(A);
+  const double one = 1, zero = 0;
+  Matrix<double> G = Matrix<double>::Zero(n, n);
+  call(dsyrk, "U", "T", &n, &m, &one, A.data(), &lda, &zero, G.data(), &n);
+  return G;
+}
+
+bool potrf(View<double> G) {
+  const Int n = integer(G.rows()), ldg = leading(G);
+  Int status = 0;
+  call(dpotrf, "U", &n, G.data(), &ldg, &status);
+  if (static_cast<std::int32_t>(status) > 0) return false;
+  check("potrf", status);
+  return true;
+}
+
+void trsm(bool left, ConstView<double> R, View<double> X) {
+  const Int m = integer(X.rows()), n = integer(X.cols()), ldr = leading(R), ldx = leading(X);
+  const double one = 1;
+  call(dtrsm, left ? "L" : "R", "U", "N", "N", &m, &n, &one, R.data(), &ldr, X.data(), &ldx);
+}
+
+Vector<double> syevd(View<double> G) {
+  const Int n = integer(G.rows()), ldg = leading(G);
+  const Int size = integer(2 * n * n + 70 * n + 1), integers = 5 * n + 3;
+  Vector<double> values(n), work(size);
+  std::vector<Int> iwork(integers);
+  Int status = 0;
+  call(dsyevd, "V", "U", &n, G.data(), &ldg, values.data(), work.data(), &size, iwork.data(),
+       &integers, &status);
+  check("syevd", status);
+  return values;
 }
 
 template <class T>

@@ -19,6 +19,18 @@ void gemm(bool adjoint, T alpha, ConstView<T> A, ConstView<T> B, T beta, View<T>
 template <class T>
 void geqrt(View<T> A, View<T> T_factor);
 
+// The upper triangle of A^T A.
+Matrix<double> syrk(ConstView<double> A);
+
+// Overwrites the upper triangle of G with its Cholesky factor, or returns false if it has none.
+bool potrf(View<double> G);
+
+// X = X R^-1, or R^-1 X if `left`, for an upper triangular R.
+void trsm(bool left, ConstView<double> R, View<double> X);
+
+// The eigenvalues, rising, of the symmetric matrix with G's upper triangle. G gets the vectors.
+Vector<double> syevd(View<double> G);
+
 template <class T>
 struct Svd {
   Matrix<T> U;

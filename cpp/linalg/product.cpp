@@ -10,8 +10,9 @@
 namespace mtrsvd {
 namespace {
 
-// Below this many multiplications, handing work to another thread costs more than it saves.
-constexpr double kParallelWork = 2e5;
+// Below this many multiplications, handing work to another thread costs more than it saves. Reading
+// an entry counts as several.
+constexpr double kParallelWork = 1.4e6, kRead = 6;
 
 template <class S>
 bool use_kernels_for(Index width) {
@@ -35,7 +36,8 @@ template <class S>
 void threaded_product(double alpha, Op op, ConstView<S> A, ConstView<double> B, View<double> C) {
   const Index m = C.rows(), l = C.cols(), k = B.rows();
   const bool plain = op == Op::plain;
-  if (inside_task() || static_cast<double>(A.size()) * static_cast<double>(l) < kParallelWork) {
+  if (inside_task() ||
+      static_cast<double>(A.size()) * (static_cast<double>(l) + kRead) < kParallelWork) {
     return serial_product<S>(alpha, op, A, B, C);
   }
   if (k >= 4 * m && k >= 2048) {
@@ -101,7 +103,7 @@ void add_product(double alpha, Op op, ConstView<S> A, ConstView<Wide<S>> B, View
 template <class T>
 void multiply_in_place(View<T> A, ConstView<T> W) {
   const auto multiply = [&](Index begin, Index size) {
-    A.middleRows(begin, size) = product<T>(Op::plain, A.middleRows(begin, size), W);
+    A.block(begin, 0, size, W.cols()) = product<T>(Op::plain, A.middleRows(begin, size), W);
   };
   if (use_kernels_for<T>(W.cols())) return parallel_ranges(A.rows(), 384, multiply);
   constexpr Index step = 4096;

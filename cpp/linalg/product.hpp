@@ -19,7 +19,7 @@ Matrix<Wide<S>> product(Op op, ConstView<S> A, ConstView<Wide<S>> B) {
   return C;
 }
 
-// A = A * W for a square W, through a small buffer.
+// Overwrites the leading columns of A with A * W, through a small buffer.
 template <class T>
 void multiply_in_place(View<T> A, ConstView<T> W);
 

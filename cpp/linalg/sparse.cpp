@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "linalg/bundles.hpp"
 #include "linalg/dispatch.hpp"
 #include "support/threads.hpp"
 
@@ -10,15 +11,6 @@ namespace {
 
 constexpr Index kRowBlock = 128;
 constexpr Index kTaskWork = 1 << 16;
-
-// A matrix in `storage` that starts on a cache line, so that no vector of the kernels straddles
-// two.
-Eigen::Map<Matrix<double>> aligned(Vector<double>& storage, Index rows, Index cols) {
-  constexpr Index line = 64 / sizeof(double);
-  storage.resize(rows * cols + line);
-  const Index offset = reinterpret_cast<std::uintptr_t>(storage.data()) / sizeof(double) % line;
-  return {storage.data() + line - offset, rows, cols};
-}
 
 // The first row of part `i` of `parts`, which hold equal numbers of entries.
 template <class T>
@@ -37,8 +29,10 @@ Index boundary(const Csr<T>& A, Index i, Index parts) {
 template <class T, class Block>
 void for_row_blocks(const Csr<T>& A, Index part, Index parts, Block block) {
   const Index end = boundary(A, part + 1, parts);
-  for (Index i = boundary(A, part, parts); i < end; i += kRowBlock) {
-    block(i, std::min(kRowBlock, end - i));
+  // A block's entries stay in the cache, for a second use.
+  const Index height = std::clamp<Index>(2048 * A.rows / (A.start(A.rows) + 1), 1, kRowBlock);
+  for (Index i = boundary(A, part, parts); i < end; i += height) {
+    block(i, std::min(height, end - i));
   }
 }
 
@@ -49,29 +43,38 @@ void run_kernel(const Csr<T>& A, bool transposed, Index begin, Index size, Index
                                 begin + size, width, in, out});
 }
 
+// The columns of X side by side, padded to `width`. A single column is used as it is.
+const double* as_panel(ConstView<double> X, Index width, Vector<double>& storage) {
+  if (width == 1) return X.data();
+  auto panel = aligned(storage, width, X.rows());
+  parallel_ranges(panel.cols(), 16384 / width, [&](Index begin, Index size) {
+    for (Index j = 0; j < X.cols(); ++j) {
+      panel.row(j).segment(begin, size) = X.col(j).segment(begin, size).transpose();
+    }
+    panel.block(X.cols(), begin, width - X.cols(), size).setZero();
+  });
+  return panel.data();
+}
+
 template <class T>
 void gather(const Csr<T>& A, Index width, ConstView<double> X, View<double> Y) {
-  const Index l = X.cols();
   Vector<double> storage;
-  auto panel = aligned(storage, width, width == 1 ? 0 : A.cols);
-  parallel_ranges(panel.cols(), 1024, [&](Index begin, Index size) {
-    panel.block(0, begin, l, size) = X.middleRows(begin, size).transpose();
-    panel.block(l, begin, width - l, size).setZero();
-  });
+  const double* panel = as_panel(X, width, storage);
   const Index parts = std::clamp<Index>(A.start(A.rows) * width / kTaskWork, 1, 4 * thread_count());
   parallel_for(parts, [&](Index part) {
     Matrix<double> rows(width, kRowBlock);
     for_row_blocks(A, part, parts, [&](Index begin, Index size) {
-      run_kernel(A, false, begin, size, width, width == 1 ? X.data() : panel.data(), rows.data());
-      Y.middleRows(begin, size) = rows.topLeftCorner(l, size).transpose();
+      run_kernel(A, false, begin, size, width, panel, rows.data());
+      Y.middleRows(begin, size) = rows.topLeftCorner(X.cols(), size).transpose();
     });
   });
 }
 
+// Y = A^T Z, where source(begin, size, rows) writes those rows of Z into the columns of `rows`.
 // Each part adds into a panel of its own, so there are few parts unless A has many entries.
-template <class T>
-void scatter(const Csr<T>& A, Index width, ConstView<double> X, View<double> Y) {
-  const Index l = X.cols(), entries = A.start(A.rows);
+template <class T, class Source>
+void scatter(const Csr<T>& A, Index width, Source source, View<double> Y) {
+  const Index entries = A.start(A.rows);
   const Index parts = std::clamp<Index>(
       std::min(entries * width / kTaskWork, entries / (2 * A.cols)), 1, thread_count());
   std::vector<Vector<double>> storage(parts);
@@ -81,15 +84,25 @@ void scatter(const Csr<T>& A, Index width, ConstView<double> X, View<double> Y) 
     panels[part].setZero();
     Matrix<double> rows = Matrix<double>::Zero(width, kRowBlock);
     for_row_blocks(A, part, parts, [&](Index begin, Index size) {
-      rows.topLeftCorner(l, size) = X.middleRows(begin, size).transpose();
+      source(begin, size, rows);
       run_kernel(A, true, begin, size, width, rows.data(), panels[part].data());
     });
   });
   parallel_ranges(A.cols, 16384 / width, [&](Index begin, Index size) {
     auto sum = panels[0].middleCols(begin, size);
     for (Index part = 1; part < parts; ++part) sum += panels[part].middleCols(begin, size);
-    Y.middleRows(begin, size) = sum.topRows(l).transpose();
+    for (Index j = 0; j < Y.cols(); ++j) Y.col(j).segment(begin, size) = sum.row(j).transpose();
   });
+}
+
+// Calls panel(first, count, width) for each group of columns.
+template <class Panel>
+void for_panels(Index columns, Panel panel) {
+  for (Index j = 0; j < columns;) {
+    const Index left = columns - j, width = left > 16 ? 32 : left > 2 ? 8 : left;
+    panel(j, std::min(width, left), width);
+    j += width;
+  }
 }
 
 }  // namespace
@@ -100,12 +113,31 @@ void sparse_product(Op op, const Csr<T>& A, ConstView<double> X, View<double> Y)
   require(X.rows() == (plain ? A.cols : A.rows) && Y.rows() == (plain ? A.rows : A.cols) &&
               X.cols() == Y.cols(),
           "the shapes in a product do not match");
-  for (Index j = 0; j < X.cols();) {
-    const Index left = X.cols() - j, width = left > 16 ? 32 : left > 2 ? 8 : 1;
-    const Index l = std::min(width, left);
-    (plain ? gather<T> : scatter<T>)(A, width, X.middleCols(j, l), Y.middleCols(j, l));
-    j += l;
-  }
+  if (bundled_product(op, A, X, Y)) return;
+  for_panels(X.cols(), [&](Index j, Index l, Index width) {
+    if (plain) return gather(A, width, X.middleCols(j, l), Y.middleCols(j, l));
+    const auto source = [&](Index begin, Index size, Matrix<double>& rows) {
+      rows.topLeftCorner(l, size) = X.block(begin, j, size, l).transpose();
+    };
+    scatter(A, width, source, Y.middleCols(j, l));
+  });
+}
+
+template <class T>
+void sparse_gram(const Csr<T>& A, const double* weights, ConstView<double> X, View<double> AX,
+                 View<double> Y) {
+  for_panels(X.cols(), [&](Index j, Index l, Index width) {
+    Vector<double> storage;
+    const double* panel = as_panel(X.middleCols(j, l), width, storage);
+    const auto source = [&](Index begin, Index size, Matrix<double>& rows) {
+      run_kernel(A, false, begin, size, width, panel, rows.data());
+      for (Index i = 0; i < size; ++i) {
+        const double w = weights ? weights[begin + i] : 1;
+        for (Index c = 0; c < l; ++c) rows(c, i) = w * (AX(begin + i, j + c) = w * rows(c, i));
+      }
+    };
+    scatter(A, width, source, Y.middleCols(j, l));
+  });
 }
 
 template <class Word>
@@ -135,6 +167,10 @@ bool find_nonzeros(const Word* words, Index count, Index limit, std::vector<Inde
 
 template void sparse_product(Op, const Csr<double>&, ConstView<double>, View<double>);
 template void sparse_product(Op, const Csr<float>&, ConstView<double>, View<double>);
+template void sparse_gram(const Csr<double>&, const double*, ConstView<double>, View<double>,
+                          View<double>);
+template void sparse_gram(const Csr<float>&, const double*, ConstView<double>, View<double>,
+                          View<double>);
 template bool find_nonzeros(const std::uint64_t*, Index, Index, std::vector<Index>&);
 template bool find_nonzeros(const std::uint32_t*, Index, Index, std::vector<Index>&);
 

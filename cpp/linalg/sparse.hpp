@@ -30,6 +30,11 @@ struct Csr {
 template <class T>
 void sparse_product(Op op, const Csr<T>& A, ConstView<double> X, View<double> Y);
 
+// AX = W A X and Y = A^T W AX in one read of A. W is diagonal, and the identity if it is null.
+template <class T>
+void sparse_gram(const Csr<T>& A, const double* weights, ConstView<double> X, View<double> AX,
+                 View<double> Y);
+
 // The positions of the words that are not all zero bits, in order. Gives up, and returns false, if
 // there are more than `limit`.
 template <class Word>

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "linalg/dispatch.hpp"
+#include "linalg/gram.hpp"
 #include "linalg/lapack.hpp"
 #include "linalg/product.hpp"
 #include "support/threads.hpp"
@@ -13,29 +14,50 @@ namespace {
 // Zero if LAPACK is to factor the whole matrix.
 template <class T>
 Index leaf_count(Index rows, Index cols) {
-  if (!std::is_same_v<T, double> || !have_vector_kernels() || cols >= 384) return 0;
+  if (!std::is_same_v<T, double> || !have_vector_kernels() || cols >= kWide) return 0;
   return std::max<Index>(1, rows / std::max<Index>(1000, 16 * cols));
+}
+
+// Under this many multiplications, plain loops are done before the kernels would be set up.
+constexpr Index kSmallPanel = 6000;
+
+// Columns [first, first + count), one reflection at a time.
+void factor_panel(View<double> V, View<double> T, View<double> R, Index first, Index count) {
+  for (Index j = first; j < first + count; ++j) {
+    const Index height = V.rows() - j;
+    auto column = V.col(j);
+    auto tail = column.tail(height - 1);
+    R.col(j).head(j + 1) = column.head(j + 1);
+    const double alpha = column[j], squares = tail.squaredNorm();
+    column.head(j).setZero();
+    column[j] = 1;
+    // The columns were scaled to about 1, so what underflows here is far below rounding level.
+    if (squares < 1e-280) {
+      tail.setZero();
+      continue;
+    }
+    const double beta = -std::copysign(std::sqrt(alpha * alpha + squares), alpha);
+    tail *= 1 / (alpha - beta);
+    T(j, j) = (beta - alpha) / beta;
+    R(j, j) = beta;
+    for (Index i = first; i < first + count; ++i) {
+      if (i == j) continue;
+      const double overlap = T(j, j) * V.col(i).tail(height).dot(column.tail(height));
+      if (i > j) {
+        V.col(i).tail(height) -= overlap * column.tail(height);
+      } else {
+        for (Index row = first; row <= i; ++row) T(row, j) -= overlap * T(row, i);
+      }
+    }
+  }
 }
 
 // Recursive QR of columns [first, first + count) (Elmroth and Gustavson, 2000), in which nearly all
 // the work is matrix products. V keeps its unit diagonal and the zeros above it.
 void factor_columns(View<double> V, View<double> T, View<double> R, Index first, Index count) {
   const Index height = V.rows() - first;
-  if (count == 1) {
-    auto column = V.col(first);
-    auto tail = column.tail(height - 1);
-    R.col(first).head(first + 1) = column.head(first + 1);
-    const double alpha = column[first], squares = product<double>(Op::adjoint, tail, tail)(0, 0);
-    column.head(first).setZero();
-    column[first] = 1;
-    // The columns were scaled to about 1, so what underflows here is far below rounding level.
-    if (squares < 1e-280) return static_cast<void>(tail.setZero());
-    const double beta = -std::copysign(std::sqrt(alpha * alpha + squares), alpha);
-    tail *= 1 / (alpha - beta);
-    T(first, first) = (beta - alpha) / beta;
-    R(first, first) = beta;
-    return;
-  }
+  if (count == 1 || height * count * count <= kSmallPanel)
+    return factor_panel(V, T, R, first, count);
   const Index left = count / 2, right = count - left, middle = first + left;
   const auto V1 = V.block(first, first, height, left);
   const auto T1 = T.block(first, first, left, left);
@@ -113,6 +135,11 @@ void TallQr<T>::expand(ConstView<T> W) {
 
 template <class T>
 Matrix<T> orthonormalize(View<T> A) {
+  if constexpr (std::is_same_v<T, double>) {
+    if (A.cols() >= kWide && A.rows() >= 2 * A.cols()) {
+      if (auto R = cholesky_qr(A)) return *R;
+    }
+  }
   TallQr<T> qr(A);
   Matrix<T> R = qr.R();
   qr.expand(Matrix<T>::Identity(A.cols(), A.cols()));

@@ -2,8 +2,7 @@
 //
 // The rows are cut into leaves that fit in a core's cache and are factored side by side; their
 // stacked triangles are then factored in the same way (TSQR: Demmel, Grigori, Hoemmen and Langou,
-// 2012). Q is orthonormal whatever the rank. A Cholesky QR is not used: it needs a condition number
-// below about 1e8, and a sketch's reaches 1e16.
+// 2012). Q is orthonormal whatever the rank.
 #pragma once
 
 #include <memory>

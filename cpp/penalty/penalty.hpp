@@ -1,4 +1,4 @@
-// All that LSQR knows of L: its two products with a vector.
+// All that the iterations know of L: its products with a vector.
 #pragma once
 
 #include <vector>
@@ -14,6 +14,8 @@ class Penalty {
 
   // y = op(L) * x
   virtual void apply(Op op, const double* x, double* y) const = 0;
+  // y += weight * L^T L x
+  virtual void add_normal(double weight, const double* x, double* y) const;
   // Whether several threads may call apply at once.
   virtual bool concurrent() const { return true; }
 
@@ -25,6 +27,7 @@ class StencilPenalty final : public Penalty {
  public:
   StencilPenalty(Index n, std::vector<std::vector<double>> stencils);
   void apply(Op op, const double* x, double* y) const override;
+  void add_normal(double weight, const double* x, double* y) const override;
 
  private:
   std::vector<std::vector<double>> stencils_;
@@ -39,21 +42,37 @@ class SparsePenalty final : public Penalty {
   Csr<double> L_;
 };
 
-// Products by two foreign functions, each of which writes y[begin:end] and is safe in any thread.
+// Weighted penalties, one under the other.
+class StackedPenalty final : public Penalty {
+ public:
+  StackedPenalty(std::vector<const Penalty*> parts, std::vector<double> weights);
+  void apply(Op op, const double* x, double* y) const override;
+  void add_normal(double weight, const double* x, double* y) const override;
+  bool concurrent() const override;
+
+ private:
+  std::vector<const Penalty*> parts_;
+  std::vector<double> weights_;
+};
+
+// Products by foreign functions that are safe in any thread. Each finds entries [begin, end) of its
+// result. `plain` and `adjoint` write them in their place in y, and `normal` at its start.
 class CompiledPenalty final : public Penalty {
  public:
   using Kernel = void (*)(const double* plan, const double* x, double* y, std::int64_t begin,
                           std::int64_t end);
-  CompiledPenalty(Index row_count, Index column_count, Kernel plain, Kernel adjoint,
+  CompiledPenalty(Index row_count, Index column_count, Kernel plain, Kernel adjoint, Kernel normal,
                   std::vector<double> plan)
       : Penalty(row_count, column_count),
         plain_(plain),
         adjoint_(adjoint),
+        normal_(normal),
         plan_(std::move(plan)) {}
   void apply(Op op, const double* x, double* y) const override;
+  void add_normal(double weight, const double* x, double* y) const override;
 
  private:
-  Kernel plain_, adjoint_;
+  Kernel plain_, adjoint_, normal_;
   std::vector<double> plan_;
 };
 

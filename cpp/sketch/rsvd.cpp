@@ -1,19 +1,22 @@
 #include "sketch/rsvd.hpp"
 
+#include "linalg/gram.hpp"
+#include "linalg/lapack.hpp"
 #include "linalg/tall_qr.hpp"
+#include "sketch/fold.hpp"
 #include "sketch/random.hpp"
 #include "support/threads.hpp"
 
 namespace mtrsvd {
 namespace {
 
+constexpr double kEps = Eigen::NumTraits<double>::epsilon();
+
 // Every entry of A reaches the sketch, so this checks A without a pass over it.
 template <class T>
 void require_finite(ConstView<T> Y) {
   parallel_ranges(Y.cols(), ceil_div(1 << 16, Y.rows()), [&](Index begin, Index size) {
-    require((Y.middleCols(begin, size) * 0.0).sum() == T(0),
-            "A contains NaN or infinity, or its products overflow; replace those entries, or "
-            "scale A down");
+    require((Y.middleCols(begin, size) * 0.0).sum() == T(0), kNotFinite);
   });
 }
 
@@ -42,6 +45,47 @@ void extend_basis(View<T> Q, Index kept) {
   for (Index j = 0; j < kept; ++j) Q.col(j) *= R(j, j);
 }
 
+// tall_svd for B^H. Past A's numerical rank its columns are rounding errors, whose own SVD would be
+// most of a small problem's work. They become singular vectors as they are.
+template <class T>
+Vector<double> deflated_svd(View<T> Bh, View<T> W) {
+  TallQr<T> qr(Bh);
+  const Index l = Bh.cols();
+  const Vector<double> sizes = qr.R().colwise().template lpNorm<Eigen::Infinity>();
+  Index rank = l;
+  while (rank > 1 && sizes[rank - 1] <= 2 * kEps * sizes.maxCoeff()) --rank;
+  const auto small = lapack::svd<T>(qr.R().topLeftCorner(rank, rank));
+  Vector<double> s(l);
+  s.head(rank) = small.s;
+  for (Index j = rank; j < l; ++j) s[j] = std::min(s[j - 1], sizes[j]);
+  W.setIdentity();
+  W.topLeftCorner(rank, rank) = small.U;
+  qr.expand(W);
+  W.topLeftCorner(rank, rank) = small.Vh.adjoint();
+  return s;
+}
+
+// The rest of the randomized SVD from the samples Y, with no orthonormal basis ever formed.
+// Triplets i and j lose orthogonality as eps s_1^2 / (s_i s_j), so only the wanted ones need be
+// within a limit of the first. If they are not, Y is left as it is.
+std::optional<Vector<double>> finish_by_gram(const Operator<double>& A, Op backward, Index wanted,
+                                             View<double> Y, View<double> Bh) {
+  constexpr double kLimit = 1e4;
+  const auto R = gram_factor(Y, 1e6);
+  // R's diagonal falls about as the singular values do, and costs no product with A.
+  if (!R || (*R)(0, 0) > kLimit / 5 * (*R)(wanted - 1, wanted - 1)) return std::nullopt;
+  A.apply(backward, Y, Bh);
+  require_finite<double>(Bh);
+  lapack::trsm(false, *R, Bh);
+  Matrix<double> W;
+  const auto s = gram_svd(Bh, wanted, kLimit, W);
+  if (!s) return s;
+  multiply_in_place<double>(Bh, W.leftCols(wanted) * s->head(wanted).cwiseInverse().asDiagonal());
+  lapack::trsm(true, *R, W.leftCols(wanted));
+  multiply_in_place<double>(Y, W.leftCols(wanted));
+  return s;
+}
+
 }  // namespace
 
 template <class T>
@@ -55,6 +99,11 @@ Vector<double> randomized_svd(const Operator<T>& A, const SketchOptions& options
   View<T> new_Q = Q.rightCols(l - old), new_Bh = Bh.rightCols(l - old);
 
   sample<T>(A, forward, options, old, new_Bh, new_Q);
+  if constexpr (std::is_same_v<T, double>) {
+    if (options.wanted && l >= kWide && !old && !options.power) {
+      if (auto s = finish_by_gram(A, backward, options.wanted, Q, Bh)) return *s;
+    }
+  }
   extend_basis<T>(Q, old);
   for (Index step = 0; step < options.power; ++step) {
     A.apply(backward, new_Q, new_Bh);
@@ -68,7 +117,7 @@ Vector<double> randomized_svd(const Operator<T>& A, const SketchOptions& options
   for (Index j = 0; j < old; ++j) Bh.col(j) *= kept[j];
   // B^H = V diag(s) W^H, and U = Q W.
   Matrix<T> W(l, l);
-  Vector<double> s = tall_svd<T>(Bh, W);
+  Vector<double> s = deflated_svd<T>(Bh, W);
   multiply_in_place<T>(Q, W);
   return s;
 }

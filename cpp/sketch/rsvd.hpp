@@ -4,15 +4,21 @@
 // earlier sketch without reading A again for the columns that it has.
 #pragma once
 
-#include "sketch/operator.hpp"
+#include "operators/operator.hpp"
 
 namespace mtrsvd {
+
+constexpr const char* kNotFinite =
+    "A contains NaN or infinity, or its products overflow; replace those entries, or scale A down";
 
 struct SketchOptions {
   std::uint64_t seed = 0;
   Index power = 0;
   bool right = false;  // Algorithm 2, which is Algorithm 1 on the adjoint
   bool fold = false;   // use a Fold where it pays
+  // If not zero, only so many triplets are wanted, and orthogonal to 1e-8 or better. A wide sketch
+  // can then do without its QRs, and the later columns of U and V are left undefined.
+  Index wanted = 0;
 };
 
 // A ~ U diag(s) V^H, with as many columns as U and V have; returns s. The leading kept.size()

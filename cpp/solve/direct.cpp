@@ -41,7 +41,7 @@ Matrix<T> forward_substitute(const Matrix<T>& lower, Matrix<T> X) {
 }  // namespace
 
 template <class T>
-Reduction<T> reduce(ConstView<T> V, const FactorSolve<T>& solve, const Vector<double>& tolerance,
+Reduction<T> reduce(ConstView<T> V, const Factor& K, const Vector<double>& tolerance,
                     View<T> basis) {
   const Index rank = V.cols(), d = basis.cols() - rank;
   require(d >= 0 && basis.rows() == V.rows() && tolerance.size() == rank, "impossible basis size");
@@ -51,9 +51,9 @@ Reduction<T> reduce(ConstView<T> V, const FactorSolve<T>& solve, const Vector<do
   multiply_in_place<T>(N, to_echelon(out.C, tolerance));
 
   parallel_for(rank, [&](Index j) { Z.col(j) = V.col(j); });
-  solve(Op::adjoint, Z);
+  solve_with<T>(K, Op::adjoint, Z);
   out.Rh = orthonormalize<T>(Z).adjoint();
-  solve(Op::plain, Z);
+  solve_with<T>(K, Op::plain, Z);
   out.F = product<T>(Op::adjoint, Z, N).adjoint();
   add_product<T>(-1, Op::plain, N, out.F, Z);
   return out;
@@ -200,9 +200,8 @@ Matrix<double> DirectPath<T>::distances(ConstView<T> c, ConstView<T> M, ConstVie
   return out;
 }
 
-#define MTRSVD_DIRECT(T)                                                                      \
-  template Reduction<T> reduce<T>(ConstView<T>, const FactorSolve<T>&, const Vector<double>&, \
-                                  View<T>);                                                   \
+#define MTRSVD_DIRECT(T)                                                                        \
+  template Reduction<T> reduce<T>(ConstView<T>, const Factor&, const Vector<double>&, View<T>); \
   template class DirectPath<T>;
 MTRSVD_DIRECT(double)
 MTRSVD_DIRECT(Complex)

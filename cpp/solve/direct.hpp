@@ -6,9 +6,7 @@
 // and ||L x_k|| = ||t||. Where several x do that, x_k is the shortest, as in the paper.
 #pragma once
 
-#include <functional>
-
-#include "linalg/product.hpp"
+#include "penalty/factor.hpp"
 
 namespace mtrsvd {
 
@@ -20,14 +18,10 @@ struct Reduction {
   Matrix<T> F;   // N^H K^-1 Q
 };
 
-// solve(op, X) overwrites X with op(K)^-1 X.
-template <class T>
-using FactorSolve = std::function<void(Op, View<T>)>;
-
 // `basis` is n x (d + rank) and comes with N in its first d columns; it leaves as [N, Z], with N
 // rotated. What row j of V^H N adds to the rows above it counts as zero below tolerance[j].
 template <class T>
-Reduction<T> reduce(ConstView<T> V, const FactorSolve<T>& solve, const Vector<double>& tolerance,
+Reduction<T> reduce(ConstView<T> V, const Factor& K, const Vector<double>& tolerance,
                     View<T> basis);
 
 // The path in the coordinates of that basis. Each column of c is one right-hand side.

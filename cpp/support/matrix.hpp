@@ -3,6 +3,7 @@
 
 #include <Eigen/Core>
 #include <complex>
+#include <cstdint>
 #include <stdexcept>
 
 namespace mtrsvd {
@@ -25,6 +26,15 @@ template <class S>
 using Wide = std::conditional_t<Eigen::NumTraits<S>::IsComplex, Complex, double>;
 
 constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
+
+// A matrix in `storage` that starts on a cache line, so that no vector of the kernels straddles
+// two.
+inline Eigen::Map<Matrix<double>> aligned(Vector<double>& storage, Index rows, Index cols) {
+  constexpr Index line = 64 / sizeof(double);
+  storage.resize(rows * cols + line);
+  const Index offset = reinterpret_cast<std::uintptr_t>(storage.data()) / sizeof(double) % line;
+  return {storage.data() + line - offset, rows, cols};
+}
 
 inline void require(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);

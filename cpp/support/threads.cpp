@@ -9,6 +9,7 @@
 #include <mutex>
 #include <system_error>
 #include <thread>
+#include <utility>
 
 #ifndef _WIN32
 #include <pthread.h>
@@ -39,8 +40,9 @@ struct Job {
   }
 };
 
-std::atomic<int> chosen_count{0};
-std::atomic<void (*)()> interrupt_hook{nullptr};
+std::atomic<int> chosen_count{0}, cpu_quota{1024};
+std::atomic<void (*)(double)> interrupt_hook{nullptr};
+thread_local double unreported = 0;
 thread_local Job* current_job = nullptr;
 thread_local bool is_worker = false;
 
@@ -174,22 +176,26 @@ int available_cpus() {
 
 int thread_count() {
   if (const int count = chosen_count) return count;
-  const int cpus = available_cpus();
+  const int cpus = std::min<int>(available_cpus(), cpu_quota);
   return environment_count ? std::min(environment_count, cpus) : cpus;
 }
 
 void set_thread_count(int count) { chosen_count = count; }
 
+void set_cpu_quota(int cpus) { cpu_quota = std::max(cpus, 1); }
+
 bool inside_task() { return current_job != nullptr; }
 
-void set_interrupt_hook(void (*hook)()) { interrupt_hook = hook; }
+void set_interrupt_hook(void (*hook)(double)) { interrupt_hook = hook; }
+
+void count_products(double products) { unreported += products; }
 
 void check_interrupt() {
   if (current_job && current_job->failed) throw Cancelled{};
   if (is_worker) return;
   thread_local auto last = Clock::now();
   if (Clock::now() - last < kPoll) return;
-  if (auto hook = interrupt_hook.load()) hook();
+  if (auto hook = interrupt_hook.load()) hook(std::exchange(unreported, 0));
   last = Clock::now();
 }
 

@@ -10,6 +10,8 @@ namespace mtrsvd {
 int thread_count();
 // Zero restores the default.
 void set_thread_count(int count);
+// Caps the default, for a process that may use less than the CPUs that it sees.
+void set_cpu_quota(int cpus);
 
 // Runs task(0), ..., task(count - 1) and rethrows the first exception. The caller takes part. It
 // runs alone if it is itself a task, or if another thread has the pool.
@@ -21,8 +23,10 @@ void parallel_ranges(std::ptrdiff_t total, std::ptrdiff_t step,
 
 bool inside_task();
 
-// `hook` throws to abandon the work. It is never called from the pool's own threads.
-void set_interrupt_hook(void (*hook)());
+// `hook` is told the products with A since its last call, and throws to abandon the work. It is
+// never called from the pool's own threads.
+void set_interrupt_hook(void (*hook)(double products));
+void count_products(double products);
 
 // Long loops call this; it throws if the work was interrupted or a sibling task failed.
 void check_interrupt();

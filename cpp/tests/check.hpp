@@ -24,5 +24,6 @@ bool close(const std::type_identity_t<Matrix<T>>& found,
 
 void test_kernels();
 void test_solve();
+void test_iterate();
 
 }  // namespace mtrsvd::tests

@@ -3,6 +3,7 @@
 #include "linalg/sparse.hpp"
 #include "linalg/tall_qr.hpp"
 #include "sketch/fold.hpp"
+#include "sketch/one_read.hpp"
 #include "support/threads.hpp"
 #include "tests/check.hpp"
 
@@ -48,6 +49,62 @@ void test_products(const std::string& name, Op op) {
   }
 }
 
+Matrix<double> written(const Comb& comb) {
+  Matrix<double> M = Matrix<double>::Zero(comb.tooth.size(), 2 * comb.teeth);
+  for (Index i = 0; i < M.rows(); ++i) {
+    M(i, comb.tooth[i]) = comb.weights(i, 0);
+    M(i, comb.teeth + comb.tooth[i]) = comb.weights(i, 1);
+  }
+  return M;
+}
+
+template <class S>
+void test_combs(const std::string& name) {
+  for (const auto& [m, n] : {std::pair<Index, Index>{1, 1}, {5, 701}, {811, 167}}) {
+    const Matrix<S> A = gaussian(m, n).template cast<S>();
+    const Matrix<double> wide = A.template cast<double>();
+    const Comb left = random_comb(m, kPsiTeeth, 1), right = random_comb(n, kOmegaTeeth, 1);
+    Matrix<double> across = Matrix<double>::Zero(m, 2 * right.teeth);
+    Matrix<double> along = Matrix<double>::Zero(2 * left.teeth, n);
+    add_combed<S>(A, left, right, across, along);
+    check(close(across, product<double>(Op::plain, wide, written(right)), 1e-14) &&
+              close(along, product<double>(Op::adjoint, written(left), wide), 1e-14),
+          name + " combs");
+  }
+}
+
+// Rows that share most of their columns, under a block that is wide enough for bundles.
+void test_bundles(const std::string& name, Op op) {
+  constexpr Index m = 131, n = 150;
+  Matrix<double> A = gaussian(m, n);
+  std::vector<std::int32_t> starts{0}, columns;
+  std::vector<double> values;
+  for (Index i = 0; i < m; ++i) {
+    for (Index j = 0; j < n; ++j) {
+      if ((i + j) % 5 == 0 || i == 7) A(i, j) = 0;
+      if (A(i, j) != 0) columns.push_back(static_cast<std::int32_t>(j)), values.push_back(A(i, j));
+    }
+    starts.push_back(static_cast<std::int32_t>(values.size()));
+  }
+  const Matrix<double> X = gaussian(op == Op::plain ? n : m, 259);
+  Matrix<double> Y(op == Op::plain ? m : n, 259);
+  sparse_product<double>(op, {m, n, starts.data(), columns.data(), false, values.data()}, X, Y);
+  check(close(Y, product<double>(op, A, X), 1e-14), name + " bundled product");
+}
+
+void test_nystrom() {
+  const Matrix<double> A = product<double>(Op::plain, gaussian(300, 9), gaussian(9, 250));
+  const Comb psi = random_comb(300, kPsiTeeth, 1), omega = random_comb(250, kOmegaTeeth, 1);
+  const Matrix<double> Y = product<double>(Op::plain, A, written(omega));
+  const Matrix<double> Zt = product<double>(Op::adjoint, written(psi), A);
+  Matrix<double> U(300, 20), V(250, 20);
+  const Vector<double> s = nystrom_svd({Y, false}, {Zt, true}, psi, 1e-12, 20, U, V);
+  check(s.size() == 9 && close(product<double>(Op::plain, U.leftCols(9) * s.asDiagonal(),
+                                               V.leftCols(9).transpose()),
+                               A, 1e-12),
+        "one read recovers a matrix of low rank");
+}
+
 void test_qr(const std::string& name) {
   for (const double scale : {1.0, 1e-200}) {
     Matrix<double> A = gaussian(3011, 4).lazyProduct(gaussian(4, 21));
@@ -70,10 +127,14 @@ void test_kernels() {
     for (const Op op : {Op::plain, Op::adjoint}) {
       test_products<double>(table->name, op);
       test_products<float>(table->name, op);
+      test_bundles(table->name, op);
     }
+    test_combs<double>(table->name);
+    test_combs<float>(table->name);
     test_qr(table->name);
   }
   use_kernels(*tables.front());
+  test_nystrom();
 }
 
 }  // namespace mtrsvd::tests

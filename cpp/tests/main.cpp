@@ -59,6 +59,7 @@ int main() {
   test_random();
   test_kernels();
   test_solve();
+  test_iterate();
   std::printf("%d passed, %d failed\n", passes, failures);
   return failures != 0;
 }

@@ -1,4 +1,5 @@
 // The sketch, the direct path and LSQR, judged by their defining equations.
+#include "operators/dense.hpp"
 #include "penalty/triangular.hpp"
 #include "sketch/rsvd.hpp"
 #include "solve/direct.hpp"
@@ -41,9 +42,8 @@ void test_path() {
   const Matrix<double> A = gaussian(rank, n), c = gaussian(rank, 1).replicate(1, rank);
   full_svd<double>(DenseOperator<double>(A, false), U, V);
   basis.col(0).setConstant(1 / std::sqrt(n));
-  const DirectPath<double> path(reduce<double>(
-      V, [&](Op op, View<double> X) { banded_solve(op, K.band, X); },
-      Vector<double>::Constant(rank, 1e-10), basis));
+  const DirectPath<double> path(
+      reduce<double>(V, BandedFactor(K.band), Vector<double>::Constant(rank, 1e-10), basis));
   const Indices ks = Indices::LinSpaced(rank, 1, rank);
   const Matrix<double> X = product<double>(Op::plain, basis, path.coordinates(c, ks));
   const Matrix<double> wanted = c.triangularView<Eigen::Upper>();

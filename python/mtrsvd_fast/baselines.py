@@ -1,17 +1,15 @@
 """A method that the paper compares with. It is here for comparison only: it can fail badly."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._paths.standard_form import StandardForm
-from ._sketch import Sketcher
+from ._problem.problem import pose
+from ._sketch.sketcher import Sketcher
+from ._sketch.standard_form import StandardForm
 from ._support import blocks
 from ._support.types import EPS, Array, Seed
-from ._system import System
 
 __all__ = ["xiangrgsvd"]
 
@@ -29,17 +27,17 @@ def xiangrgsvd(
     ndarray of shape (n, rank)
         Column k - 1 is the solution with k components, counting any in the null space of L.
     """
-    system = System(A, L, None, False)
-    data = system.check_data(b)
+    problem = pose(A, L).with_data(b)
+    data = problem.b
     if data.ndim != 1:
         raise ValueError(f"b must be a vector, got shape {data.shape}; solve one column at a time")
     sketcher = Sketcher(
-        system.A, oversampling=oversampling, side="right", sketch="gaussian", rng=rng
+        problem.A, oversampling=oversampling, side="right", sketch="gaussian", rng=rng
     )
     sketch = sketcher.grow(sketcher.checked_rank(rank))
     # In the right singular vectors of L Q the penalty is diagonal.
     columns = sketch.s.size
-    _, weights, W = blocks.svd(np.vstack([system.L.dot(sketch.V), np.zeros((columns, columns))]))
+    _, weights, W = blocks.svd(np.vstack([problem.L.dot(sketch.V), np.zeros((columns, columns))]))
     null = weights <= columns * EPS * weights[0]
     form = StandardForm(sketch.s[:, None] * W, np.where(null, 0, weights), null)
     coefficients = form.left.conj().T @ (sketch.U.conj().T @ data)

@@ -4,15 +4,13 @@ Q is the basis of a Gaussian sketch with k + q columns, and `s` holds singular v
 order. The bounds on ‖A - Q Qᵀ A‖ hold for q >= 4, except with probability 3 exp(-q).
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._operators import as_operator
+from ._problem.operators import as_operator
 from ._support import blocks, checks
 from ._support.types import EPS, Array, Seed
 

@@ -1,7 +1,5 @@
 """The command line: `mtrsvd demo` and `mtrsvd solve`."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Sequence
 
@@ -10,7 +8,8 @@ from .arguments import parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = parser().parse_args(argv)
+    words = sys.argv[1:] if argv is None else argv
+    arguments = parser(any(word.split("=")[0] == "--psf" for word in words)).parse_args(words)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -1,13 +1,13 @@
 """The command line's flags."""
 
-from __future__ import annotations
-
 import argparse
+import re
+from collections.abc import Callable
 from pathlib import Path
 
-from .._config import __version__
-from .._options import METHODS
-from .._rules import RULES
+from .._problem.options import LOSSES, METHODS, RULES
+from .._problem.structured.convolution import MODES
+from .._support.config import __version__
 
 
 def _integers(text: str) -> tuple[int, ...]:
@@ -19,7 +19,36 @@ def _integers(text: str) -> tuple[int, ...]:
         ) from None
 
 
-def parser() -> argparse.ArgumentParser:
+def _weights(text: str) -> float | tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(","))) if "," in text else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected a number, or one for each penalty such as 0.1,2; got {text!r}"
+        ) from None
+
+
+def _mark(text: str) -> str:
+    if text not in ("point", "comma"):
+        raise argparse.ArgumentTypeError(f"expected point or comma, got {text!r}")
+    return text
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a number of lines, got {text!r}")
+    return int(text)
+
+
+def _for_a_file(convert: Callable[[str], object]) -> Callable[[str], tuple[str, object]]:
+    def parse(text: str) -> tuple[str, object]:
+        name, value = re.fullmatch(r"(?s)(?:(.*)[=:])?(.*)", text).groups("")  # type: ignore[union-attr]
+        return name, convert(value)
+
+    return parse
+
+
+def parser(deblurs: bool = False) -> argparse.ArgumentParser:
     # No abbreviations: a later flag would make a script's abbreviation ambiguous.
     top = argparse.ArgumentParser(
         prog="mtrsvd", description="Recover x from noisy b = Ax + e.", allow_abbrev=False
@@ -33,35 +62,81 @@ def parser() -> argparse.ArgumentParser:
     solve = commands.add_parser(
         "solve",
         help="solve a problem given in files",
-        description="Files are .npy, .npz, .mat, Matrix Market (.mtx) or text tables. "
-        "Write FILE:NAME for one of several arrays in a .npz or .mat file.",
+        description="Files are text tables, .xlsx, .npy, .npz, .mat, .mtx, HDF5, TIFF or PNG. "
+        "Write FILE:NAME for a column, sheet, variable, dataset or field, or FILE:2 for a column.",
         allow_abbrev=False,
     )
-    solve.add_argument("A", help="the matrix")
-    solve.add_argument("b", help="the data: a row, a column, or a column for each right-hand side")
+    solve.add_argument("A", help="the matrix, or with --psf the image")
+    solve.add_argument(
+        "b",
+        nargs="?" if deblurs else None,
+        help="the data: a row, a column, or a column for each right-hand side",
+    )
     solve.add_argument("L", nargs="?", help="the penalty matrix (default: the identity)")
     solve.add_argument("--order", type=_integers, help="use differences of this order as L")
     solve.add_argument("--shape", type=_integers, help="the grid of x, such as 64,64")
     solve.add_argument("--method", choices=METHODS)
     solve.add_argument("--rule", choices=RULES)
     solve.add_argument("--k", type=int, help="a fixed k")
-    solve.add_argument("--lam", type=float, help="a fixed lambda, for --method tikhonov")
+    solve.add_argument("--lam", type=_weights, help="a fixed lambda, or one for each penalty")
     solve.add_argument("--rank", type=int, help="the sketch's rank (default: automatic)")
     solve.add_argument("--exact", action="store_true", help="use a full SVD")
     solve.add_argument("--real", action="store_true", help="fit a real x to complex data")
+    solve.add_argument("--loss", choices=LOSSES, help="huber resists outliers")
+    solve.add_argument("--nan-policy", choices=("raise", "omit"), help="omit leaves out NaN in b")
+    solve.add_argument("--noise-cov", metavar="FILE", help="the data's covariance")
+    solve.add_argument("--interval", type=Path, help="write the 95%% interval's two ends, like x")
+    solve.add_argument(
+        "--penalty",
+        action="append",
+        default=[],
+        metavar="ORDER|FILE",
+        help="a further penalty with its own weight; order 0 is the identity",
+    )
+    solve.add_argument("--sum", type=float, help="the sum of x")
+    solve.add_argument("--monotone", choices=("increasing", "decreasing"))
+    solve.add_argument(
+        "--constraint",
+        action="append",
+        default=[],
+        nargs=3,
+        metavar=("C", "LOWER", "UPPER"),
+        help="limits on C x: numbers, files or 'none'",
+    )
     solve.add_argument("--seed", type=int)
     for flag, meaning in (
         ("--noise-std", "the data's standard deviation"),
         ("--x0", "a prior"),
-        ("--lower", "a lower bound, for --method tikhonov"),
-        ("--upper", "an upper bound, for --method tikhonov"),
+        ("--lower", "a lower bound"),
+        ("--upper", "an upper bound"),
     ):
         solve.add_argument(flag, metavar="NUMBER|FILE", help=meaning)
     solve.add_argument(
-        "--decimal", choices=("point", "comma"), help="the decimal mark in text files"
+        "--decimal",
+        type=_for_a_file(_mark),
+        action="append",
+        default=[],
+        metavar="[FILE=]point|comma",
+        help="the decimal mark, in one text file or in all",
     )
-    solve.add_argument("--skip-rows", type=int, metavar="N", help="header lines in each text file")
-    solve.add_argument("-o", "--output", type=Path, help="write x: .npy, .mat, .csv or .txt")
+    solve.add_argument(
+        "--skip-rows",
+        type=_for_a_file(_count),
+        action="append",
+        default=[],
+        metavar="[FILE=]N",
+        help="lines to pass over, in one text file or in all",
+    )
+    solve.add_argument(
+        "--psf",
+        metavar="FILE|WIDTH",
+        help="deblur the image that is given in place of A and b; a number is a Gaussian's "
+        "standard deviation",
+    )
+    solve.add_argument("--mode", choices=MODES, help="what lies beyond the image, for --psf")
+    solve.add_argument(
+        "-o", "--output", type=Path, help="write x: .npy, .mat, .csv, .txt, .tif or .png"
+    )
 
     for command in (demo, solve):
         command.add_argument("--plot", type=Path, help="write a picture: .png, .pdf or .svg")

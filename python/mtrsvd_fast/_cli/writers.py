@@ -1,7 +1,5 @@
 """Output files, which appear whole or not at all, and never in place of an input."""
 
-from __future__ import annotations
-
 import importlib.util
 import os
 import secrets
@@ -14,14 +12,25 @@ from typing import IO, Any
 import numpy as np
 import scipy.io
 
+from .._files.request import optional
 from .._support.types import Array
+
+
+def _write_tiff(file: IO[bytes], x: Array) -> None:
+    kind = "rgb" if x.ndim == 3 and x.shape[2] == 3 else "minisblack"
+    optional("tifffile", "images").imwrite(file, x.astype(np.float32), photometric=kind)
+
 
 _ARRAY_WRITERS: dict[str, Callable[[IO[bytes], Array], None]] = {
     ".npy": np.save,
     ".mat": lambda file, x: scipy.io.savemat(file, {"x": x}, oned_as="column"),
     ".csv": lambda file, x: np.savetxt(file, x, _format(x), ","),
     ".txt": lambda file, x: np.savetxt(file, x, _format(x), " "),
+    ".tif": _write_tiff,
+    ".tiff": _write_tiff,
+    ".png": lambda file, x: optional("PIL.Image", "images").fromarray(x).save(file, "png"),
 }
+_IMAGES = (".tif", ".tiff", ".png")
 _PICTURES = (".png", ".pdf", ".svg")
 
 
@@ -68,6 +77,34 @@ def _write(path: Path, fill: Callable[[IO[bytes]], None]) -> None:
 
 def write_array(path: Path, x: Array) -> None:
     _write(path, lambda file: _ARRAY_WRITERS[path.suffix.lower()](file, x))
+
+
+def check_fits(path: Path, b: Any, gridded: object) -> None:
+    """Refuse, before the solve, a format that cannot hold x."""
+    suffix = path.suffix.lower()
+    if suffix in _IMAGES:
+        optional("PIL.Image" if suffix == ".png" else "tifffile", "images")
+        if not gridded or b.dtype.kind == "c":
+            raise ValueError(
+                f"--output {path} needs a real image; give --psf or --shape, or write .npy"
+            )
+    if b.ndim > 2 and (suffix in (".csv", ".txt") or (suffix == ".png" and b.shape[2:] != (3,))):
+        raise ValueError(f"--output {path} cannot hold a stack of images; write .tif or .npy")
+
+
+def write_solution(
+    path: Path, x: Array, shape: tuple[int, ...] | None, stored_as: np.dtype[Any]
+) -> None:
+    """A PNG keeps the scale of data that were whole pixels, and is otherwise stretched to 16
+    bits."""
+    if path.suffix.lower() in _IMAGES and shape:
+        x = x.reshape(*shape, *x.shape[1:])
+    if path.suffix.lower() == ".png":
+        kind = np.uint8 if stored_as == np.uint8 or x.ndim == 3 else np.uint16
+        top = np.iinfo(kind).max
+        x = x if stored_as == kind else (x - x.min()) * (top / (np.ptp(x) or 1))
+        x = np.rint(x).clip(0, top).astype(kind)
+    write_array(path, x)
 
 
 def new_figure() -> tuple[Any, Any]:

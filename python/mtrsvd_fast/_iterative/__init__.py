@@ -1,1 +1,1 @@
-"""Tikhonov's problem on the true A, with or without bounds, where the sketch is only a start."""
+"""The iterative route: Tikhonov's problem on the true A, with or without bounds."""

@@ -1,14 +1,14 @@
-"""The rules that pick one solution from a path. Each is one file with a function `choose`."""
+"""The rules, which take curves and return a choice, and the checks on that choice."""
 
 from collections.abc import Callable
 
-from .._paths.family import Family
+from .._problem.candidates import Curves
 from . import auto, discrepancy, gcv, lcurve, ncp, quasiopt
-from .choice import Choice, Noise
+from .choice import Choice
 
-__all__ = ["RULES", "Choice", "Noise"]
+__all__ = ["RULES", "Choice"]
 
-RULES: dict[str, Callable[[Family, Noise], Choice]] = {
+RULES: dict[str, Callable[[Curves], Choice]] = {
     "auto": auto.choose,
     "lcurve": lcurve.choose,
     "gcv": gcv.choose,

@@ -1,34 +1,22 @@
-"""What a rule is given and what it returns, and the search that several rules share."""
-
-from __future__ import annotations
+"""What a rule returns, and the search that several rules share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._paths.family import Family
+from .._problem.candidates import Curves
 from .._support.types import Array
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
-class Noise:
-    """What is known of the noise in the weighted data."""
-
-    #: Its standard deviation, if noise_std was given.
-    std: float | None
-    #: For each column, the norm of the part of the data or residual that is outside the sketch.
-    outside: Array
-
-
-@dataclass(frozen=True)
 class Choice:
     #: One value for each column of b.
     parameter: Array
-    #: What the rule looked at, for each of the family's values and each column.
-    curve: Array
+    #: What the rule looked at, for each candidate and each column. A fixed parameter has none.
+    curve: Array | None
     #: Where the choice is the first or the last value that the rule could have taken.
     first: Array
     last: Array
@@ -36,35 +24,32 @@ class Choice:
     doubts: dict[str, Array] = field(default_factory=dict)
     #: Whether it was made on the true A, so that the sketch's size no longer limits it.
     final: bool = False
-
-    def near_the_end(self, family: Family, decay: float) -> Array:
-        """Where the singular values that the choice leaves out fall by less than `decay`.
-
-        Signal could then be hiding beyond the sketch, where the rule takes it for noise.
-        """
-        s = family.model.kept.s
-        used = np.minimum(np.rint(family.filters(self.parameter).sum(axis=0)), s.size - 1)
-        return (self.last | (s[-1] > decay * s[used.astype(int)])) & family.b.any(axis=0)
+    #: Where the default rule regularized more than white noise would have called for.
+    overruled: Array | bool = False
 
 
-def minimize(family: Family, curve: Array, function: Callable[[Array], Array]) -> Choice:
+def minimize(
+    curves: Curves, curve: Array, function: Callable[[Array], Array], steps: int = 24
+) -> Choice:
     """The least point of a curve, which is NaN where undefined. `function` refines a λ."""
     defined = ~np.isnan(curve)
     index = np.argmin(np.where(defined, curve, np.inf), axis=0)
     first = index <= np.argmax(defined, axis=0)
     last = index >= len(curve) - 1 - np.argmax(defined[::-1], axis=0)
-    parameter = family.values[index]
-    if family.name == "lam":
-        neighbours = np.log(family.values[np.clip([index + 1, index - 1], 0, len(curve) - 1)])
-        parameter = np.where(first | last, parameter, _golden_section(function, *neighbours))
+    parameter = curves.values[index]
+    if curves.name == "lam":
+        neighbours = np.log(curves.values[np.clip([index + 1, index - 1], 0, len(curve) - 1)])
+        parameter = np.where(first | last, parameter, _golden_section(function, steps, *neighbours))
     return Choice(parameter, curve, first & defined.any(axis=0), last)
 
 
-def _golden_section(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
+def _golden_section(
+    function: Callable[[Array], Array], steps: int, low: Array, high: Array
+) -> Array:
     """A minimizer between exp(low) and exp(high), for all columns at once."""
     best = low + _GOLDEN * (high - low)
     least = function(np.exp(best))
-    for _ in range(24):
+    for _ in range(steps):
         trial = low + high - best
         value = function(np.exp(trial))
         better = value < least
@@ -77,3 +62,18 @@ def _golden_section(function: Callable[[Array], Array], low: Array, high: Array)
 def ratio(top: Array, bottom: Array) -> Array:
     """top / bottom, and NaN where the bottom is not positive."""
     return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def joined(choices: list[Choice], offsets: list[int], length: int) -> Choice:
+    """One choice from those for blocks of columns, whose curves start `offsets` into the whole."""
+    curves = []
+    for choice, offset in zip(choices, offsets, strict=True):
+        assert choice.curve is not None
+        after = length - offset - len(choice.curve)
+        curves.append(np.pad(choice.curve, [(offset, after), (0, 0)], constant_values=np.nan))
+    parameter, first, last = (
+        np.concatenate([getattr(choice, name) for choice in choices])
+        for name in ("parameter", "first", "last")
+    )
+    doubts = {key: np.concatenate([c.doubts[key] for c in choices]) for key in choices[0].doubts}
+    return Choice(parameter, np.hstack(curves), first, last, doubts, final=True)

@@ -1,12 +1,10 @@
 """Morozov's discrepancy principle."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from .._paths.family import Family
+from .._problem.candidates import Curves
 from .._support.types import Array
-from .choice import Choice, Noise
+from .choice import Choice
 
 UNREACHED = (
     "no solution reaches the noise level: noise_std is too small for these data, A does not "
@@ -20,17 +18,17 @@ def target(rows: int, std: float | None) -> float:
     return std * np.sqrt(rows)
 
 
-def choose(family: Family, noise: Noise) -> Choice:
+def choose(curves: Curves) -> Choice:
     """The most regularized solution whose residual is no larger than the noise."""
-    curve = family.residual_norm / target(len(family.b), noise.std)
+    curve = curves.residual(None) / target(curves.rows, curves.noise)
     reached: Array = np.asarray((curve <= 1).any(axis=0))
     index = np.where(reached, np.argmax(curve <= 1, axis=0), np.argmin(curve, axis=0))
-    parameter = family.values[index]
-    if family.name == "lam":
-        above = family.values[np.where(reached, np.maximum(index - 1, 0), index)]
+    parameter = curves.values[index]
+    if curves.name == "lam":
+        above = curves.values[np.where(reached, np.maximum(index - 1, 0), index)]
         for _ in range(48):
             middle = parameter * np.sqrt(above / parameter)
-            fits = family.residual_norm_at(middle) <= target(len(family.b), noise.std)
+            fits = curves.residual(middle) <= target(curves.rows, curves.noise)
             parameter, above = np.where(fits, middle, parameter), np.where(fits, above, middle)
     last = ~reached | (index == len(curve) - 1)
     return Choice(parameter, curve, reached & (index == 0), last, {UNREACHED: ~reached})

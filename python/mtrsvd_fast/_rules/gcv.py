@@ -1,18 +1,14 @@
 """Generalized cross-validation (Golub, Heath and Wahba, 1979)."""
 
-from __future__ import annotations
-
-from .._paths.family import Family
+from .._problem.candidates import Curves
 from .._support.types import Array
-from .choice import Choice, Noise, minimize, ratio
+from .choice import Choice, minimize, ratio
 
 
-def choose(family: Family, noise: Noise) -> Choice:
-    """Minimize ‖A x - b‖² / (m - trace)², with the exact trace of the influence matrix."""
-    m = len(family.b)
+def choose(curves: Curves) -> Choice:
+    """Minimize ‖A x - b‖² / (m - trace)², with the trace of the influence matrix."""
 
-    def function(parameter: Array) -> Array:
-        return ratio(family.residual_norm_at(parameter), m - family.trace(parameter)) ** 2
+    def function(parameter: Array | None) -> Array:
+        return ratio(curves.residual(parameter), curves.rows - curves.freedom(parameter)) ** 2
 
-    curve = ratio(family.residual_norm, m - family.trace(family.values)[:, None]) ** 2
-    return minimize(family, curve, function)
+    return minimize(curves, function(None), function)

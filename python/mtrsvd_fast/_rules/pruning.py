@@ -1,7 +1,5 @@
 """The corner of a discrete L-curve by adaptive pruning (Hansen, Jensen and Rodriguez, 2007)."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._support.types import Array

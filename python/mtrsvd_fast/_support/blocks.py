@@ -7,14 +7,29 @@ the cores from the pass over A that follows.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
+from . import _core
 from .types import Array
 
 Product = Callable[[bool, Array, Array], None]
+
+
+class Svd(NamedTuple):
+    """U diag(s) Vᴴ."""
+
+    U: Array
+    s: Array
+    V: Array
+
+    def truncated(self, rank: int) -> Svd:
+        return Svd(self.U[:, :rank], self.s[:rank], self.V[:, :rank])
+
+    def times(self, X: Array) -> Array:
+        return multiply(self.U, self.s[:, None] * multiply(self.V, X, adjoint=True))
 
 
 def empty(rows: int, columns: int, dtype: Any = float) -> Array:
@@ -23,14 +38,19 @@ def empty(rows: int, columns: int, dtype: Any = float) -> Array:
 
 def column_major(A: Array) -> tuple[Array, bool] | None:
     """A view that the core can read in place and whether it is A's transpose, or None."""
-    for stored, transposed in ((A, False), (A.T, True)):
-        step, pitch = stored.strides
-        if stored.flags.aligned and (
-            stored.flags.f_contiguous
-            or (step == A.itemsize and pitch >= len(stored) * step and pitch % step == 0)
+    for view, transposed in ((A, False), (A.T, True)):
+        step, pitch = view.strides
+        if view.flags.aligned and (
+            view.flags.f_contiguous
+            or (step == A.itemsize and pitch >= len(view) * step and pitch % step == 0)
         ):
-            return stored, transposed
+            return view, transposed
     return None
+
+
+def stored(A: Array) -> tuple[Array, bool]:
+    """The same, with a copy if there is no such view."""
+    return column_major(A) or (np.asfortranarray(A), False)
 
 
 def apply(product: Product, dtype: Any, rows: int, adjoint: bool, X: Array) -> Array:
@@ -47,12 +67,10 @@ def apply(product: Product, dtype: Any, rows: int, adjoint: bool, X: Array) -> A
 
 def multiply(A: Array, X: Array, *, adjoint: bool = False) -> Array:
     """A @ X, or Aᴴ @ X."""
-    stored, transposed = column_major(A) or (np.asfortranarray(A), False)
-
-    def product(adjoint: bool, X: Array, out: Array) -> None:
-        _core.dense_product(stored, transposed, adjoint, X, out)
-
-    return apply(product, A.dtype, A.shape[adjoint], adjoint, X)
+    if (result := _core.real_product(A, X, adjoint)) is not None:
+        return result
+    product = partial(_core.dense_product, *stored(A))
+    return apply(product, np.promote_types(A.dtype, float), A.shape[adjoint], adjoint, X)
 
 
 def dots(X: Array, Y: Array) -> Array:
@@ -63,11 +81,20 @@ def dots(X: Array, Y: Array) -> Array:
 
 
 def norms(X: Array) -> Array:
+    if (result := _core.real_norms(X)) is not None:
+        return result
     squares = dots(X, X)
     if ((squares > 1e-280) & (squares < np.inf)).all():
         return np.sqrt(squares)
     scale = np.maximum(np.abs(X).max(axis=0, initial=0), 1e-300)
     return scale * np.sqrt(dots(X / scale, X / scale))
+
+
+def mean_between(X: Array, start: Array, stop: Array) -> Array:
+    """Each column's mean over its own rows from start to stop, or 0 if there are none."""
+    rows = np.arange(len(X))[:, None]
+    inside = (rows >= start) & (rows < stop)
+    return X.sum(axis=0, where=inside) / np.maximum(inside.sum(axis=0), 1)
 
 
 def scales(X: Array) -> Array:
@@ -88,13 +115,13 @@ def orthonormal(X: Array) -> Array:
     return Q
 
 
-def svd(X: Array) -> tuple[Array, Array, Array]:
-    """U, s and V of the thin SVD X = U diag(s) Vᴴ."""
+def svd(X: Array) -> Svd:
+    """The thin SVD."""
     if X.shape[0] < X.shape[1]:
         V, s, U = svd(X.conj().T)
-        return U, s, V
+        return Svd(U, s, V)
     U, V = np.array(X, order="F"), empty(X.shape[1], X.shape[1], X.dtype)
-    return U, _core.tall_svd(U, V) if U.size else np.zeros(0), V
+    return Svd(U, _core.tall_svd(U, V) if U.size else np.zeros(0), V)
 
 
 def frozen(array: Array) -> Array:

@@ -1,15 +1,19 @@
 """Checks that turn a caller's arguments into plain values, or say what to change."""
 
-from __future__ import annotations
-
 import numbers
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Callable, Collection
+from functools import wraps
+from inspect import signature
+from typing import Any, Literal, ParamSpec, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
 
+from . import quantities
 from .types import Array
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
 def integer(name: str, value: object, least: int, most: int | None = None, why: str = "") -> int:
@@ -20,6 +24,14 @@ def integer(name: str, value: object, least: int, most: int | None = None, why: 
         allowed = f"at least {least}" if most is None else f"between {least} and {most}"
         raise ValueError(f"{name} must be {allowed}{why}, got {number}")
     return number
+
+
+def integers(name: str, value: Any, most: int | None = None) -> tuple[int, ...]:
+    """One positive integer or several."""
+    values = value if isinstance(value, tuple | list) or np.ndim(value) == 1 else [value]
+    if not len(values):
+        raise ValueError(f"{name} is empty; give an integer or a tuple of integers")
+    return tuple(integer(name, item, 1, most) for item in values)
 
 
 def positive(name: str, value: object, *, or_zero: bool = False) -> float:
@@ -53,6 +65,7 @@ def refuse(reason: str, **options: object) -> None:
 
 def numeric(name: str, value: object) -> Array:
     """`value` as an array of numbers, with no copy if it is one already."""
+    value = quantities.split(value)[0]
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them, or drop those rows or columns")
     if sp.issparse(value):
@@ -61,6 +74,12 @@ def numeric(name: str, value: object) -> Array:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array; give its rows one length") from error
+    if array.dtype.kind == "O" and hasattr(value, "to_numpy"):  # pandas' nullable types
+        kinds: Any = getattr(value, "dtypes", getattr(value, "dtype", None))
+        if all(
+            getattr(kind, "kind", "O") in "biuf" for kind in (kinds if np.ndim(kinds) else [kinds])
+        ):
+            array = value.to_numpy(dtype=float, na_value=np.nan)
     check_dtype(name, array.dtype, value)
     return array
 
@@ -80,19 +99,24 @@ def matrix_shape(name: str, shape: tuple[int, ...]) -> tuple[int, int]:
     return int(shape[0]), int(shape[1])
 
 
-def finite(name: str, value: object, *, real: bool = False) -> Array:
+def finite(
+    name: str, value: object, *, real: bool = False, order: Literal["F", "K"] = "F"
+) -> Array:
     """A finite double-precision copy of `value`."""
     array = numeric(name, value)
     if real and array.dtype.kind == "c":
         raise TypeError(f"{name} must be real, got dtype {array.dtype}")
-    array = np.array(array, dtype=complex if array.dtype.kind == "c" else float, order="F")
+    array = np.array(array, dtype=complex if array.dtype.kind == "c" else float, order=order)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} contains NaN or infinity; replace or remove those entries")
     return array
 
 
 def one_or_each(name: str, values: Array, count: int, item: str) -> Array:
-    """`values` repeated to length `count`, unless it has that length."""
+    """`values` repeated to length `count`, unless it has that length, as a vector, row or
+    column."""
+    if values.shape in ((count, 1), (1, count)):
+        values = values.reshape(count)
     if values.shape not in ((), (count,)):
         raise ValueError(
             f"{name} must be one number, or one for each {item} ({count}), got shape {values.shape}"
@@ -136,3 +160,27 @@ def moderate_size(name: str, size: float) -> None:
             f"{name} has a size of {size:.1e}, outside the range of 1e-120 to 1e120; "
             "choose units that bring it closer to 1"
         )
+
+
+def size_of_a(size: float) -> float:
+    if not np.isfinite(size):
+        raise ValueError("A contains NaN or infinity; replace or remove those entries")
+    if size == 0:
+        raise ValueError("A is zero, so b says nothing about x; check how A was built")
+    moderate_size("A", size)
+    return float(size)
+
+
+def names_its_options(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Refuse an unknown keyword with a list of the known ones."""
+    known = [p.name for p in signature(function).parameters.values() if p.name != "self"]
+
+    @wraps(function)
+    def checked(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
+        for name in keywords.keys() - known:
+            raise TypeError(
+                f"unknown option {name!r}; {function.__qualname__} takes {', '.join(known)}"
+            )
+        return function(*arguments, **keywords)
+
+    return checked

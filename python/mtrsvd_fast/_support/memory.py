@@ -5,29 +5,26 @@ import functools
 import math
 import os
 import sys
-from pathlib import Path
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from . import limits
+
+
+def total() -> int:
+    """The bytes of memory that this process can have."""
+    return int(min(_granted(), limits.address_space()))
 
 
 @functools.cache
-def total() -> int:
-    """The bytes of memory in this machine or container."""
+def _granted() -> float:
     if sys.platform == "win32":
         status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its length, then the physical total
         ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
         return int(status[1])
-    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    for name in _CONTAINER_LIMITS:
-        try:
-            limits.append(int(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return min(limits)
+    return min(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), limits.group_memory())
 
 
 def require(size: float, what: str, remedy: str) -> None:
-    if size > total():
+    if size > 1e6 and size > total():
         raise ValueError(
             f"{what} needs about {size / 1e9:,.1f} GB of memory, and there are "
             f"{total() / 1e9:,.1f} GB; {remedy}"

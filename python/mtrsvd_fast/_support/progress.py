@@ -44,6 +44,7 @@ def stage(label: str, total: float | None = None) -> Iterator[None]:
     current = _Stage(label, total) if _watched() else None
     token = _current.set(current)
     try:
+        advance(0)
         yield
     finally:
         _current.reset(token)
@@ -54,13 +55,3 @@ def stage(label: str, total: float | None = None) -> Iterator[None]:
 def advance(amount: float) -> None:
     if current := _current.get():
         current.advance(amount)
-
-
-@contextmanager
-def muted() -> Iterator[None]:
-    """Ignore the calls to `advance` in this block."""
-    token = _current.set(None)
-    try:
-        yield
-    finally:
-        _current.reset(token)

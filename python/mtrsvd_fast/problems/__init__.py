@@ -8,6 +8,7 @@ from ._blur import blur
 from ._common import Problem, add_noise
 from ._integral import baart, deriv2, foxgood, gravity, heat, i_laplace, phillips, shaw
 from ._seismic import seismicwavetomo
+from ._tomography import tomography
 
 __all__ = [
     "Problem",
@@ -22,4 +23,5 @@ __all__ = [
     "phillips",
     "seismicwavetomo",
     "shaw",
+    "tomography",
 ]

@@ -1,15 +1,14 @@
 """Image deblurring."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 import scipy.fft
+from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from .. import _core
-from .._support import checks, memory, stored
+from .._problem.structured.convolution import convolution
+from .._support import _core, checks, grids, memory, stored
 from .._support.types import Array
 from ._common import Problem
 
@@ -36,11 +35,13 @@ class _GaussianBlur(LinearOperator):
     _matvec = _rmatvec = _rmatmat = _matmat
 
 
-def blur(N: int, width: float = 0.05) -> Problem:
+def blur(N: int, width: float = 0.05, *, psf: ArrayLike | None = None) -> Problem:
     """Deblurring of an N x N image with reflecting boundaries; A is a `LinearOperator`.
 
     `width` is the Gaussian blur's standard deviation as a share of the image's side. x holds the
-    image by rows, so ``difference((N, N))`` fits it.
+    image by rows, so ``difference((N, N))`` fits it. The default is far wider than a real
+    instrument's blur. For one of those give `psf`: an array, or a Gaussian's standard deviation
+    in pixels. A is then a `convolution`.
     """
     N = checks.integer("N", N, 2)
     memory.require(64 * N * N, f"a problem with N = {N}", "use a smaller N")
@@ -53,5 +54,11 @@ def blur(N: int, width: float = 0.05) -> Problem:
 
     image = shape(0.3, 0.3, 0.16, 0.16, 2) + 0.7 * shape(0.72, 0.55, 0.1, 0.3, 2)
     x = (image + 0.9 * shape(0.3, 0.72, 0.09, 0.09, 1) + 0.1 * across).ravel()
-    A = _GaussianBlur(N, checks.positive("width", width))
+    if psf is None:
+        A = _GaussianBlur(N, checks.positive("width", width))
+    else:
+        checks.refuse("together with psf; give one of them", width=None if width == 0.05 else width)
+        A = convolution(
+            psf if np.ndim(psf) else grids.gaussian(checks.positive("psf", psf), (N, N)), (N, N)
+        )
     return Problem(A, A @ x, x)

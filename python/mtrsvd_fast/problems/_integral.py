@@ -1,7 +1,5 @@
 """Discretized integral equations of the first kind in one dimension."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

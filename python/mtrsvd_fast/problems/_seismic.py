@@ -1,15 +1,12 @@
 """Seismic travel-time tomography with Fresnel-zone kernels."""
 
-from __future__ import annotations
-
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .. import _core
-from .._support import checks, memory
+from .._support import _core, checks, memory
 from .._support.types import Array
 from ._common import Problem, half_up
 

@@ -1,7 +1,5 @@
 """A Toeplitz matrix applied by FFT."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -9,8 +7,7 @@ import numpy as np
 import scipy.fft
 from scipy.sparse.linalg import LinearOperator
 
-from .. import _core
-from .._support import stored
+from .._support import _core, stored
 from .._support.types import Array
 
 

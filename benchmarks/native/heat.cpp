@@ -1,0 +1,183 @@
+// The sketch route on the heat problem with first differences, at a fixed k.
+#include <cmath>
+#include <numbers>
+
+#include "operators/dense.hpp"
+#include "penalty/triangular.hpp"
+#include "report.hpp"
+#include "sketch/one_read.hpp"
+#include "sketch/random.hpp"
+#include "sketch/rsvd.hpp"
+#include "solve/direct.hpp"
+#include "support/pages.hpp"
+#include "support/threads.hpp"
+
+namespace mtrsvd::bench {
+namespace {
+
+// The solve's stages, then the two measurements that the floor is made of.
+enum { kTestMatrix, kFirstPass, kSecondPass, kFactors, kPenalty, kPath, kResidual, kGemm, kRead };
+
+template <class S>
+Matrix<S> heat_matrix(Index n, bool transposed) {
+  const auto size = static_cast<double>(n);
+  const Eigen::ArrayXd t = Eigen::ArrayXd::LinSpaced(n, 0.5, size - 0.5) / size;
+  const Vector<S> kernel =
+      (t.pow(-1.5) * (-0.25 / t).exp() * (std::numbers::inv_sqrtpi / 2 / size)).template cast<S>();
+  Matrix<S> A = work_space<S>(n, n);
+  parallel_for(n, [&](Index j) {
+    A.col(j).setZero();
+    if (transposed) {
+      A.col(j).head(j + 1) = kernel.head(j + 1).reverse();
+    } else {
+      A.col(j).tail(n - j) = kernel.head(n - j);
+    }
+  });
+  return A;
+}
+
+Vector<double> heat_solution(Index n) {
+  return Vector<double>::LinSpaced(n, 20 / static_cast<double>(n), 20).unaryExpr([](double t) {
+    if (t < 2) return 3 * t * t / 16;
+    return t < 3 ? 0.75 + (t - 2) * (3 - t) : t <= 10 ? 0.75 * std::exp(6 - 2 * t) : 0.0;
+  });
+}
+
+// Books the time before each product to the tall factorizations, and the product to its own stage.
+class TimedOperator final : public Operator<double> {
+ public:
+  TimedOperator(const Operator<double>& A, Stopwatch& watch)
+      : Operator(A.rows, A.cols), A_(A), watch_(watch) {}
+
+  void apply(Op op, ConstView<double> X, View<double> Y) const override {
+    watch_.lap(op == Op::plain ? kTestMatrix : kFactors);
+    A_.apply(op, X, Y);
+    watch_.lap(op == Op::plain ? kFirstPass : kSecondPass);
+  }
+
+  bool apply_fold(Op op, const Fold& fold, View<double> Y) const override {
+    watch_.lap(kTestMatrix);
+    const bool done = A_.apply_fold(op, fold, Y);
+    watch_.lap(kFirstPass);
+    return done;
+  }
+
+ private:
+  const Operator<double>& A_;
+  Stopwatch& watch_;
+};
+
+Vector<double> two_passes(const Operator<double>& A, const Settings& settings, Stopwatch& watch,
+                          View<double> U, View<double> V) {
+  return randomized_svd<double>(TimedOperator(A, watch), {0, 0, false, !settings.gaussian}, {}, U,
+                                V);
+}
+
+template <class S>
+Vector<double> one_read(const Matrix<S>& stored, const Settings& settings, Stopwatch& watch,
+                        View<double> U, View<double> V) {
+  const Index n = settings.n;
+  const Comb psi = random_comb(n, kPsiTeeth, 0), omega = random_comb(n, kOmegaTeeth, 0);
+  const Comb &left = settings.fortran ? psi : omega, &right = settings.fortran ? omega : psi;
+  Matrix<double> across = work_space<double>(n, 2 * right.teeth);
+  Matrix<double> along = work_space<double>(2 * left.teeth, n);
+  clear<double>(across), clear<double>(along);
+  watch.lap(kTestMatrix);
+  add_combed<S>(stored, left, right, across, along);
+  watch.lap(kFirstPass);
+  const Stored<double> first{across, false}, second{along, true};
+  const Vector<double> s =
+      nystrom_svd(settings.fortran ? first : second, settings.fortran ? second : first, psi, 1e-14,
+                  settings.rank, U, V);
+  require(s.size() >= settings.rank, "the one-read sketch is smaller than --rank");
+  return s;
+}
+
+template <class S>
+Vector<double> solve(const Matrix<S>& stored, const Vector<double>& b, const Settings& settings,
+                     Stopwatch& watch) {
+  const DenseOperator<S> A(stored, !settings.fortran);
+  const Index n = settings.n, rank = settings.rank;
+  const Index l = settings.one_read ? kOneReadRank : rank + settings.oversampling;
+  Matrix<double> U = work_space<double>(n, l), V = work_space<double>(n, l);
+  Matrix<double> basis = work_space<double>(n, 1 + rank);
+  const Vector<double> s = settings.one_read ? one_read(stored, settings, watch, U, V)
+                                             : two_passes(A, settings, watch, U, V);
+  watch.lap(kFactors);
+
+  // K is the first differences above a unit row, and their null vector is constant.
+  Matrix<double> band = Eigen::Vector2d(-1, 1).replicate(1, n);
+  basis.col(0).setConstant(1 / std::sqrt(static_cast<double>(n)));
+  const DirectPath<double> path(reduce<double>(V.leftCols(rank), BandedFactor(band),
+                                               Vector<double>::Constant(rank, 1e-10), basis));
+  watch.lap(kPenalty);
+
+  const Matrix<double> c =
+      product<double>(Op::adjoint, U.leftCols(rank), b).cwiseQuotient(s.head(rank));
+  const Matrix<double> y =
+      path.coordinates(c.replicate(1, rank), Indices::LinSpaced(rank, 1, rank));
+  // After one read, two random probes go with the solution.
+  Matrix<double> X(n, settings.one_read ? 3 : 1), fit(n, X.cols());
+  fill_gaussian<double>(2, 0, X.rightCols(X.cols() - 1));
+  X.col(0) = product<double>(Op::plain, basis, y.col(settings.k - 1));
+  watch.lap(kPath);
+  A.apply(Op::plain, X, fit);
+  watch.lap(kResidual);
+  return X.col(0);
+}
+
+Result summary(const Settings& s, const Stopwatch& watch, double error) {
+  const auto n = static_cast<double>(s.n), rank = static_cast<double>(s.rank);
+  const auto l = static_cast<double>(s.rank + s.oversampling), g = static_cast<double>(s.gemm);
+  const double pass = 2 * n * n * l, rate = 2 * g * g * g / watch.median(kGemm, kGemm);
+  const double read = watch.median(kRead, kRead);
+  // Textbook operation counts. A fold does far fewer, so its rate can exceed the machine's peak.
+  Result result{{{"test matrix", 0},
+                 {"A Omega", pass},
+                 {"Q^T A", pass},
+                 {"QR and SVD", 10 * n * l * l},
+                 {"L side", 4 * n * rank * rank},
+                 {"path", 4 * n * rank},
+                 {"true residual", 2 * n * n}},
+                2 * std::max(read, pass / rate) + read,
+                rate,
+                error};
+  if (s.one_read) {
+    result.stages[kFirstPass] = {"both combs", 8 * n * n};
+    result.stages[kSecondPass].name = nullptr;
+    result.stages[kFactors].flops = 12 * n * kOneReadRank * kOneReadRank;
+    result.stages[kResidual] = {"second read", 6 * n * n};
+    result.floor = 2 * read;
+  }
+  return result;
+}
+
+template <class S>
+void run(const Settings& settings) {
+  const Index n = settings.n;
+  const Matrix<S> stored = heat_matrix<S>(n, !settings.fortran);
+  const DenseOperator<S> A(stored, !settings.fortran);
+  const Vector<double> truth = heat_solution(n);
+  Vector<double> b(n), noise(n), x;
+  A.apply(Op::plain, truth, b);
+  fill_gaussian<double>(1, 0, noise);
+  b += 1e-3 * b.norm() * noise.normalized();
+
+  Stopwatch watch;
+  for (Index repeat = 0; repeat < settings.repeats; ++repeat) {
+    watch.start_round();
+    time_gemm<S>(settings.gemm, watch, kGemm);
+    A.apply(Op::plain, truth, noise);
+    watch.lap(kRead);
+    x = solve(stored, b, settings, watch);
+  }
+  report(settings, watch, summary(settings, watch, (x - truth).norm() / truth.norm()));
+}
+
+}  // namespace
+
+void run_heat(const Settings& settings) {
+  settings.float32 ? run<float>(settings) : run<double>(settings);
+}
+
+}  // namespace mtrsvd::bench

@@ -1,0 +1,1 @@
+"""The public calls and their results, and the steps that they share."""

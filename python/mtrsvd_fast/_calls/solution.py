@@ -1,0 +1,270 @@
+"""`Solution`: the answer, and how it was chosen."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cached_property
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _plots
+from .._problem.problem import data_columns
+from .._rules.residuals import typical
+from .._support import checks, stored
+from .._support.types import Array
+from . import uncertainty
+from .path import Path, candidates_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@stored.loader("solution")
+class Solution:
+    """A regularized solution, and how it was chosen.
+
+    With r right-hand sides, `x` is n x r and the numbers are arrays of length r.
+
+    Attributes
+    ----------
+    x : ndarray
+    k, lam : int or float or None
+        The parameter; the method's other parameter is None. Where `solve` itself chose Tikhonov,
+        k is the effective number of components.
+    method : str
+    route : {"sketch", "iterative", "diagonal"}
+        How the parameter's solutions were found.
+    rule : str or None
+        None if the parameter was fixed.
+    rank : int
+        The rank of the sketch, or with none the most components on the path.
+    residual_norm, seminorm : float
+        The true ``‖A x - b‖``, weighted if `noise_std` was given, and ``‖L (x - x0)‖``.
+    path : Path
+    """
+
+    def __init__(
+        self, path: Path, parameter: Array, x: Array, residual_norm: Array, seminorm: Array
+    ) -> None:
+        self._candidates = candidates = candidates_of(path)
+        self._parts = {
+            "x": x,
+            "parameter": parameter,
+            "residual_norm": residual_norm,
+            "seminorm": seminorm,
+        }
+        shaped, options = candidates.problem.shaped, candidates.options
+        self.path = path
+        self.x: Array = candidates.problem.as_x(shaped(x))
+        self.k: Any = shaped(candidates.components(parameter))
+        self.lam: Any = shaped(parameter) if candidates.name == "lam" else None
+        if self.lam is not None and (weights := candidates.problem.weights):
+            self.lam = tuple(weight * self.lam for weight in weights)
+        self.method: str = options.method
+        self.route: str = candidates.route
+        self.rule: str | None = options.rule if options.fixed is None else None
+        self.rank: int = candidates.rank
+        self.residual_norm: Any = shaped(residual_norm)
+        self.seminorm: Any = shaped(seminorm)
+
+    def _owner(self, column: int) -> tuple[Solution, int]:
+        """The solution that holds this right-hand side, and its place there."""
+        return self, checks.integer("column", column, 0, self._candidates.problem.width - 1)
+
+    def _of(self, name: str, column: int) -> Any:
+        return self._parts[name][..., column][()]
+
+    @property
+    def _step(self) -> Array:
+        return self._parts["x"] - self._candidates.problem.prior
+
+    @cached_property
+    def _residual(self) -> Array:
+        problem = self._candidates.problem
+        residual = data_columns(problem, problem.b) - problem.unweighted.dot(self._parts["x"])
+        if problem.noise.weights is not None:
+            residual[problem.noise.weights == 0] = np.nan
+        return residual
+
+    @property
+    def residual(self) -> Array:
+        """b - A x in the shape and the units of b, with NaN in the rows that were left out."""
+        return self._candidates.problem.as_b(self._residual).copy()
+
+    def _noise(self, column: int) -> float:
+        """The noise's standard deviation in the weighted rows."""
+        candidates = self._candidates
+        if (noise := candidates.evidence.noise) is not None:
+            return noise
+        kept = uncertainty.freedom(candidates, self._of("parameter", column), column, self._step)
+        if (spare := candidates.evidence.size - kept) < 1:
+            raise ValueError(
+                "x fits b exactly, so its residual shows no noise level; give noise_std"
+            )
+        if candidates.options.loss == "linear":
+            return float(self._of("residual_norm", column) / np.sqrt(spare))
+        residual = self._residual[:, column]
+        parts = np.append(residual.real, residual.imag) if residual.dtype.kind == "c" else residual
+        size = typical(np.abs(parts[~np.isnan(parts)])) * np.sqrt(
+            parts.size / len(candidates.problem.data)
+        )
+        return float(size * np.sqrt(candidates.evidence.size / spare))
+
+    @property
+    def noise_std(self) -> Any:
+        """The noise's standard deviation as it was given, or else as the residual shows it.
+
+        An estimate is NaN where x fits b exactly.
+        """
+        problem = self._candidates.problem
+        if problem.noise.known:
+            level = problem.noise.level()
+            return (
+                level.reshape(problem.b.shape[: -1 if problem.many else None])
+                if np.ndim(level)
+                else level
+            )
+        levels = np.full(problem.width, np.nan)
+        for column in range(problem.width):
+            with suppress(ValueError):
+                levels[column] = self._noise(column)
+        return problem.shaped(levels * np.sqrt(len(problem.data) / problem.rows))
+
+    def _response(self, column: int) -> Any:
+        if not self._candidates.linear:
+            raise ValueError(
+                "with bounds, constraints or a penalty that is not quadratic, x is not linear in b "
+                "and has no std or resolution; use interval"
+            )
+        return uncertainty.response(self._candidates, self._of("parameter", column))
+
+    def std(self, *, column: int = 0) -> Array:
+        """The standard deviation that the noise in b gives each entry of x, at this parameter.
+
+        It leaves out the bias of smoothing, which is often larger: see `interval`. The noise level
+        is `noise_std`. `column` picks the right-hand side. It does not apply with `bounds`.
+        """
+        own, column = self._owner(column)
+        variance = own._response(column).variance()
+        return own._candidates.problem.as_x(own._noise(column) * np.sqrt(variance))
+
+    def interval(self, level: float = 0.95, *, column: int | None = None) -> tuple[Array, Array]:
+        """(lower, upper) for each entry of x, allowing for what the regularization leaves out.
+
+        It is the Gaussian posterior's, with the penalty read as a prior. So it holds on average
+        over the entries, and is too narrow at features that are much sharper than the rest of x.
+        For a complex x, it bounds the real and the imaginary part.
+
+        Parameters
+        ----------
+        level : float
+            The probability, between 0 and 1.
+        column : int, optional
+            One right-hand side. The default is all of them, in the shape of `x`.
+        """
+        if checks.positive("level", level) >= 1:
+            raise ValueError(
+                f"level is a probability and must be below 1, such as 0.95; got {level}"
+            )
+        if column is None:
+            ends = [self.interval(level, column=j) for j in range(np.size(self.residual_norm))]
+            lower, upper = (
+                np.stack(end, axis=-1).reshape(self.x.shape) for end in zip(*ends, strict=True)
+            )
+            return lower, upper
+        own, column = self._owner(column)
+        problem, x = own._candidates.problem, own._of("x", column)
+        std = uncertainty.posterior_std(
+            own._candidates, own._of("parameter", column), column, own._noise(column), own._step
+        )
+        reach = (
+            NormalDist().inv_cdf((1 + level) / 2)
+            * std
+            * (np.sqrt(1j) if x.dtype.kind == "c" else 1)
+        )
+        lower, upper = (
+            end.clip(*problem.bounds) if problem.bounds else end for end in (x - reach, x + reach)
+        )
+        return problem.as_x(lower), problem.as_x(upper)
+
+    def resolution(self, index: int, *, column: int = 0) -> Array:
+        """The weights r with which ``x[index]`` averages the truth.
+
+        Without noise, ``x[index] - x0[index] = r @ (x_true - x0)``. Not for `bounds`.
+        """
+        own, column = self._owner(column)
+        problem, response = own._candidates.problem, own._response(column)
+        weights = response.row(checks.integer("index", index, 0, problem.A.shape[1] - 1))
+        return problem.as_x(problem.A.dot(weights, adjoint=True)[:, 0].conj())
+
+    def plot_fit(self, ax: Axes | None = None, *, column: int = 0) -> Axes:
+        """Draw the data and the fit on `ax` or on new axes, with the residual and the noise below.
+
+        Data on a grid are shown as the residual's image.
+        """
+        own, column = self._owner(column)
+        problem, residual = own._candidates.problem, own._residual[:, column]
+        noise = np.ravel(own.noise_std)[slice(None) if problem.noise.known else column]
+        if problem.A.grids and sum(length > 1 for length in problem.A.grids[0]) > 1:
+            return _plots.residual_image(ax, residual, noise, problem.A.grids[0])
+        return _plots.fit(ax, data_columns(problem, problem.b)[:, column], residual, noise)
+
+    def plot(
+        self, axes: Any = None, *, column: int = 0, shape: tuple[int, ...] | None = None
+    ) -> Figure:
+        """Draw the solution beside the curve that chose it, and return the figure.
+
+        Parameters
+        ----------
+        axes : pair of matplotlib Axes, optional
+        column : int
+            The right-hand side to show.
+        shape : tuple of int, optional
+            Show x as an image of this shape, or the middle slice of a volume. The default is the
+            grid of L or A. A line is drawn with its `interval`.
+        """
+        own, column = self._owner(column)
+        if own is not self:
+            return own.plot(axes, column=column, shape=shape)
+        x, parameter = self._of("x", column), self._of("parameter", column)
+        grid, mask = self._candidates.problem.grid, self._candidates.problem.L.mask
+        if shape is not None and (np.ndim(shape) != 1 or np.prod(shape) != x.size):
+            raise ValueError(
+                f"shape must be a tuple that holds the {x.size} entries of x, got {shape}"
+            )
+        left, right = _plots.pair(axes)
+        if sum(length > 1 for length in shape or grid) > 1:
+            _plots.image(left, x, tuple(shape or grid), None if shape else mask)
+        else:
+            try:
+                band = [end.ravel() for end in self.interval(column=column)]
+            except ValueError:  # no noise level
+                band = None
+            _plots.line(left, x, band)
+        chosen = f"k = {parameter}" if self.lam is None else f"λ = {parameter:.3g}"
+        if self.rule in (None, "lcurve"):
+            point = (self._of(name, column) for name in ("residual_norm", "seminorm"))
+            self.path.plot_lcurve(right, column=column).plot(*point, "o", color="C3", label=chosen)
+        else:
+            self.path.plot_curve(right, column=column).axvline(parameter, color="C3", label=chosen)
+        right.legend()
+        left.set_title(f"solution ({self.method})")
+        right.set_title(f"rule: {self.rule}" if self.rule else "L-curve")
+        return left.figure
+
+    def __repr__(self) -> str:
+        def span(name: str) -> str:
+            low, high = self._parts[name].min(), self._parts[name].max()
+            return f"{low:.4g}" if low == high else f"{low:.4g}..{high:.4g}"
+
+        return (
+            f"Solution(method={self.method!r}, {self._candidates.name}={span('parameter')}, "
+            f"rule={self.rule!r}, rank={self.rank}, residual_norm={span('residual_norm')}, "
+            f"seminorm={span('seminorm')}, x.shape={self.x.shape})"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored.reduce("solution", path=self.path, **self._parts)

@@ -1,0 +1,119 @@
+"""`solve`: the whole flow in one call."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._problem.options import check_options
+from .._problem.problem import Problem, pose
+from .._sketch.sketcher import Sketching
+from .._support import checks
+from .._support.types import Array, Bounds, Seed
+from . import flow, route
+from .factorization import path_of
+from .search import search
+from .solution import Solution
+
+
+@checks.names_its_options
+def solve(
+    A: Any,
+    b: ArrayLike,
+    L: Any = None,
+    *,
+    rank: int | None = None,
+    oversampling: int | None = None,
+    power: int | None = None,
+    side: str = "auto",
+    sketch: str = "auto",
+    exact: bool = False,
+    noise_std: ArrayLike | None = None,
+    noise_cov: Any = None,
+    real: bool = False,
+    rng: Seed = None,
+    method: str | None = None,
+    k: int | None = None,
+    lam: float | Sequence[float] | None = None,
+    rule: str = "auto",
+    inner: str = "auto",
+    tol: float | None = None,
+    maxiter: int | None = None,
+    reorthogonalize: bool = False,
+    x0: ArrayLike | None = None,
+    bounds: Bounds | None = None,
+    constraints: Any = None,
+    loss: str = "linear",
+    nan_policy: str = "raise",
+) -> Solution:
+    """Recover x from noisy ``b = A x + e`` while keeping ``‖L x‖`` small.
+
+    Parameters
+    ----------
+    A, L, oversampling, power, side, sketch, exact, noise_std, noise_cov, real, rng
+        As in `factorize`.
+    b : array of shape (m,) or (m, r)
+        Each column gets its own k or λ. For a `convolution` or `kronecker`, b may have the shape
+        of the output grid in place of m, and x then has that of the input grid.
+    rank : int, optional
+        The largest k on offer. Left out, the sketch grows until the choice is settled.
+    method : {"mtrsvd", "tgsvd", "tikhonov", "tv", "l1"}, optional
+        Left out, it is "mtrsvd" where a sketch can hold the solution. It is "tikhonov" where none
+        can, as for images, and with `lam`, `bounds`, `constraints` or a list of penalties.
+        "tv" and "l1" minimize ``‖A x - b‖**2 / 2 + lam * R(x)``, where R is the isotropic total
+        variation on the grid of a `difference`, or the sum of ``abs(L x)``.
+    k, lam : optional
+        A fixed parameter in place of a rule. Tikhonov's penalty is ``lam**2 * ‖L x‖**2``, and
+        TGSVD's k leaves out the null space of L. A list of penalties takes a tuple of weights.
+    rule : {"auto", "lcurve", "gcv", "discrepancy", "quasiopt", "ncp"}
+        "discrepancy" needs `noise_std`.
+    inner : {"auto", "direct", "lsqr"}
+        "lsqr" is the paper's inner iteration. "direct" never iterates, so its Tikhonov solution
+        is that of the sketch. "auto" is direct wherever L has a factor, and finishes Tikhonov on
+        the true A.
+    tol : float, default 1e-10
+        The tolerance of any iteration. The paper uses 1e-6. Where a rule chooses λ with no sketch,
+        the default is 3e-4. For "tv" and "l1" it is relative to the objective, and is 2e-7 up to
+        2500 unknowns and 2e-3 beyond.
+    maxiter : int, optional
+        The limit of each run of LSQR (``max(4 n, 10000)``) or of conjugate gradients (20000).
+    reorthogonalize : bool
+        Full reorthogonalization in LSQR, as in the paper's experiments.
+    x0 : array, optional
+        A prior: the penalty is on ``L (x - x0)``.
+    bounds : (lower, upper), optional
+        Each is a number, a vector or None.
+    constraints : scipy.optimize.LinearConstraint or a list of them, optional
+        Equalities and inequalities on x.
+    loss : {"linear", "huber"}
+        Huber's loss is linear beyond 1.345 standard deviations, so outliers do not drag the fit.
+    nan_policy : {"raise", "omit"}
+        Whether to leave out the rows where b is not finite. Masked rows always are.
+
+    Warns
+    -----
+    RegularizationWarning
+        If the answer may be poor.
+    ConvergenceWarning
+        If an iteration stopped at its limit.
+
+    Examples
+    --------
+    >>> A, b, x = mt.problems.gravity(1000)
+    >>> solution = mt.solve(A, mt.problems.add_noise(b, 1e-3), mt.difference(1000, order=2))
+    >>> bool(np.linalg.norm(solution.x - x) < 0.02 * np.linalg.norm(x))
+    True
+    """
+    posed = pose(A, L, noise_std, real, noise_cov)
+    sketching = Sketching(posed.A, rank, oversampling, power, side, sketch, exact, rng)
+    routed = route.is_free(posed, sketching)
+
+    def solve_part(posed: Problem, b: Array, x0: Any, bounds: Any) -> Solution:
+        problem = posed.with_data(b, x0, bounds, constraints)
+        problem, options = check_options(
+            problem, method, k, lam, rule, inner, tol, maxiter, reorthogonalize, loss, routed
+        )
+        return flow.run(problem, options, partial(search, sketching=sketching), path_of, rank)
+
+    return flow.by_parts(posed, b, nan_policy, x0, bounds, solve_part)

@@ -1,0 +1,53 @@
+"""A cheap picture of A, which gives the iterations their start and their preconditioner."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from .._problem.problem import Problem
+from .._support import _core, blocks
+from .._support.types import Array
+
+
+class Guide(ABC):
+    #: Whether it is all of A, so that its start is the solution.
+    complete = False
+    #: ‖A‖₂, roughly.
+    size: float
+    #: An orthonormal basis of what both A and L map to zero.
+    blind: Array
+
+    @property
+    def held(self) -> Array:
+        return self.size * self.blind
+
+    def start(self, b: Array, lam: Array) -> Array | None:
+        """Its own Tikhonov solutions, if it has any."""
+        return None
+
+    @abstractmethod
+    def freedom(self, lam: float) -> float:
+        """A rough count of the components that this λ keeps."""
+
+    def guess(self, b: Array) -> float:
+        """A λ to start the search from."""
+        return self.size
+
+    @abstractmethod
+    def preconditioner(self, lam: Array, dtype: np.dtype) -> _core.Preconditioner | None: ...
+
+    @abstractmethod
+    def restricted(self, free: Array, shift: Array, lam: float) -> _core.Preconditioner | None:
+        """One for the real Hessian plus diag(shift), on the `free` unknowns alone."""
+
+
+def plainly_blind(problem: Problem, size: float) -> Array:
+    """Those of L's plain null vectors that A maps to zero too."""
+    N = problem.L.plain_null_vectors()
+    if not N.size:
+        return N
+    image = problem.A.dot(N)
+    _, s, W = blocks.svd(np.vstack([image, np.zeros((N.shape[1],) * 2)]))
+    return blocks.multiply(N, W[:, s <= max(1e-9, 100 * problem.A.eps) * size])

@@ -1,0 +1,148 @@
+"""Constrained Tikhonov by active sets, where AᵀA fits in memory or has low rank."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..._problem.problem import Problem
+from ..._support import _core, blocks, checks
+from ..._support.blocks import Svd
+from ..._support.types import Array
+from ..cosine import signs
+from .engine import Engine, box_of, limits_of
+
+_PROBES = 48
+
+
+def _by_columns(n: int, rows: int, product: Callable[[Array], Array]) -> Array:
+    step = max(1, (1 << 23) // max(rows, n))
+    return np.asfortranarray(
+        np.hstack([product(np.eye(n, min(step, n - j), -j)) for j in range(0, n, step)])
+    )
+
+
+class Gram:
+    """G = AᵀA and K = LᵀL in full, and a W with W Wᵀ = G, at least on average."""
+
+    def __init__(self, problem: Problem, svd: Svd | None = None) -> None:
+        """`svd` is all of A that matters, if that is known."""
+        self._A, self._L, self.svd = problem.A, problem.L, svd
+        self._A.verify()
+        checks.moderate_size("L", self._L.norm)
+
+    @cached_property
+    def G(self) -> Array:
+        A, (m, n) = self._A, self._A.shape
+        if self.svd:
+            return blocks.multiply(self.W, self.W.T)
+        if m * n <= 1 << 23:
+            full = A.toarray()
+            G = blocks.multiply(full, full, adjoint=True)
+        else:
+            G = _by_columns(n, m, lambda X: A.dot(A.dot(X), adjoint=True))
+        checks.size_of_a(np.sqrt(G.diagonal().max()))
+        return G
+
+    @cached_property
+    def K(self) -> Array:
+        L, n = self._L, self._L.shape[1]
+        if n <= 256 or (matrix := L.tocsr()) is None:
+            return _by_columns(n, L.shape[0], L.normal)
+        return (matrix.T @ matrix).toarray(order="F")
+
+    @cached_property
+    def W(self) -> Array:
+        A, (m, n) = self._A, self._A.shape
+        if self.svd:
+            return np.asfortranarray(self.svd.V * self.svd.s)
+        if n > 300:
+            return A.dot(
+                signs(m, _PROBES) / np.sqrt(_PROBES) if m > _PROBES else np.eye(m), adjoint=True
+            )
+        return _core.pivoted_cholesky(self.G)
+
+
+class ActiveSets(Engine):
+    def __init__(self, problem: Problem, gram: Gram) -> None:
+        self._problem, self.gram, self._box = problem, gram, box_of(problem)
+        self._latest: tuple[Array, Array] | None = None
+
+    def _minimize(
+        self, data: Array, lam: Array, start: Array | None, counted: bool
+    ) -> tuple[Array, Array, bool]:
+        problem, gram, n = self._problem, self.gram, self._problem.A.shape[1]
+        for size in (lam.min(), lam.max()):
+            checks.moderate_size("lam", size)
+        if self._latest is None or self._latest[0] is not data:
+            self._latest = data, problem.A.dot(data, adjoint=True)
+        g, svd = self._latest[1], gram.svd
+        X = np.zeros_like(g) if start is None else np.array(start, order="F")
+        if svd and problem.L.source is None and not problem.constraints and 3 * svd.s.size < n:
+            # From far away Newton's method needs the nearer starts that a falling λ gives.
+            stages = int(np.log10(max(svd.s[0] / lam.min(), 1))) if start is None else 0
+            for power in range(stages, -1, -1):
+                near = lam * 10.0**power
+                rough = power > 0 or counted
+                rank = max(1, int(np.sum(svd.s > 0.03 * rough * near.min())))
+                W, beta = gram.W[:, :rank], blocks.multiply(svd.U[:, :rank], data, adjoint=True)
+                rest = g - blocks.multiply(W, beta)
+                found = _core.minimize_by_duals(W, beta, rest, near, *self._box, X)
+            return X, *found
+        matrices = gram.G, gram.K, gram.W if counted else np.zeros((n, 0)), g, lam
+        if not problem.constraints:
+            return X, *_core.minimize_in_box(*matrices, *self._box, start is None, X)
+        bounded = np.flatnonzero(np.isfinite(self._box).any(axis=(0, 2)))
+        C = sp.vstack([problem.constraints.C, sp.eye_array(n, format="csr")[bounded]], format="csr")
+        limits = (
+            np.vstack([own, box[bounded]])
+            for own, box in zip(limits_of(problem), self._box, strict=True)
+        )
+        lower, upper = limits
+        return X, *_core.minimize_subject_to(*matrices, C, lower, upper, X)
+
+    def solve(self, data: Array, lam: Array, start: Array | None) -> Array:
+        X, _, settled = self._minimize(data, lam, start, False)
+        self.settled &= settled
+        return X
+
+    def sample(self, data: Array, lam: Array, start: Array | None) -> tuple[Array, Array]:
+        return self._minimize(data, lam, start, True)[:2]
+
+    def posterior_variance(self, step: Array, column: int, lam: float, noise: float) -> Array:
+        """For noise of variance 1. At a bound, it is smaller the harder x is pressed to it."""
+        problem, H = self._problem, self.gram.G + lam**2 * self.gram.K
+        pressure = H @ step - problem.A.dot(problem.data[:, [column]], adjoint=True)[:, 0]
+        H = H + np.diag((pressure / (noise or 1)) ** 2 * (problem.constraints is None))
+        if problem.constraints:
+            C, lower, upper = problem.constraints
+            H = H + 1e4 * H.diagonal().sum() * (C[lower == upper].T @ C[lower == upper]).toarray()
+        size = np.sqrt(np.maximum(H.diagonal(), 1e-300))
+        values, vectors = np.linalg.eigh(H / size / size[:, None])
+        return (vectors**2 / np.maximum(values, 1e-15)).sum(axis=1) / size**2
+
+
+class Lasso(Engine):
+    """The ℓ₁ norm of x itself, as a box for the positive and the negative part of x."""
+
+    def __init__(self, problem: Problem, gram: Gram) -> None:
+        G, (lower, upper) = gram.G, box_of(problem)
+        self._A, self._G = problem.A, np.asfortranarray(np.block([[G, -G], [-G, G]]))
+        self._box = np.vstack([lower, -upper]).clip(0), np.vstack([upper, -lower]).clip(0)
+        # A ridge at rounding level lets a column in that depends on the free ones.
+        self._ridge = np.diag(1e-13 * np.maximum(self._G.diagonal(), 1e-30 * G.max())).T
+
+    def sample(self, data: Array, lam: Array, start: Array | None) -> tuple[Array, Array]:
+        g = self._A.dot(data, adjoint=True)
+        X = 0 * g if start is None else start
+        X, none = np.asfortranarray(np.vstack([X, -X]).clip(0)), np.zeros((2 * len(g), 0))
+        matrices = self._G, self._ridge, none, np.vstack([g, -g]) - lam, np.ones(lam.size)
+        self.settled &= _core.minimize_in_box(*matrices, *self._box, False, X)[1]
+        free = ((self._box[0] < X) & (X < self._box[1])).sum(axis=0)
+        return X[: len(g)] - X[len(g) :], free.astype(float)
+
+    def solve(self, data: Array, lam: Array, start: Array | None) -> Array:
+        return self.sample(data, lam, start)[0]

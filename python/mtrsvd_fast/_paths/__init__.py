@@ -1,1 +1,0 @@
-"""From the sketch and L to a path of solutions. Each method is a subclass of `Family`."""

@@ -1,0 +1,1 @@
+"""The checked inputs, and the interface through which a route offers its solutions."""

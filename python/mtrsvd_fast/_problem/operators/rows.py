@@ -1,0 +1,56 @@
+"""Changes to A that need no copy of it: weights, a square factor, and real and imaginary parts."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._support import _core
+from ..._support.types import Array
+from .base import Eigenbasis, NativeOperator, Operator
+from .combs import Comb
+
+
+class Adapted(NativeOperator):
+    def __init__(self, inner: Operator, native: _core.Operator, rows: int, dtype: object) -> None:
+        super().__init__(native, (rows, inner.shape[1]), dtype)
+        self.inner, self.source = inner, inner.source
+        self.eps, self.cost, self.grids = inner.eps, inner.cost, inner.grids
+        self.dense, self.local = inner.dense, inner.local
+
+    def verify(self) -> None:
+        self.inner.verify()
+
+
+class Weighted(Adapted):
+    """diag(weights) A."""
+
+    def __init__(self, A: Operator, weights: Array) -> None:
+        super().__init__(A, _core.weighted(A.native, weights), A.shape[0], A.dtype)
+        self._weights = weights
+
+    def eigenbasis(self, cosine: bool) -> Eigenbasis | None:
+        factor = self._weights[0]
+        basis = (
+            self.inner.eigenbasis(cosine) if factor and (self._weights == factor).all() else None
+        )
+        return basis and replace(basis, values=factor * basis.values)
+
+    def combed(self, psi: Comb, omega: Comb) -> tuple[Array, Array] | None:
+        weights = self._weights[:, None]
+        if (sums := self.inner.combed(psi._replace(weights=psi.weights * weights), omega)) is None:
+            return None
+        return np.multiply(sums[0], weights, out=sums[0]), sums[1]
+
+
+def stacked(A: Operator) -> Operator:
+    """[Re A; Im A], which fits a real x to complex data."""
+    return Adapted(A, _core.stacked(A.native), 2 * A.shape[0], float)
+
+
+def product(B: Operator, A: Operator, like: Operator) -> Operator:
+    """B A, of which one factor is square and the other is `like`."""
+    dtype = np.result_type(A.dtype, B.dtype)
+    natives = (M.native if M.dtype == dtype else _core.complexified(M.native) for M in (B, A))
+    return Adapted(like, _core.composed(*natives), B.shape[0], dtype)

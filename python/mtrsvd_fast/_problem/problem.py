@@ -1,0 +1,281 @@
+"""The caller's inputs, checked once, as the weighted real or complex problem that is solved."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._support import checks, quantities
+from .._support.types import Array
+from .constraints import Constraints, check_constraints
+from .noise import Noise, check_noise
+from .operators import Operator, as_operator, rows
+from .penalties import Penalty, as_penalty
+from .penalties.stacked import StackedPenalty
+
+
+def _no_data() -> Array:
+    return np.zeros((0, 0))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Find a step from the prior with A step ≈ data and a small ‖L step‖.
+
+    `pose` makes one with no data, as `factorize` needs, and `with_data` completes it.
+    """
+
+    #: Weighted, and for `real` split into real and imaginary rows.
+    A: Operator
+    L: Penalty
+    unweighted: Operator
+    noise: Noise
+    real: bool
+    #: The length of the caller's b. A has twice as many rows if `real` splits complex ones.
+    rows: int
+    #: Those that A and the noise came with, each of which may be None.
+    units: tuple[Any, Any]
+    b: Array = field(default_factory=_no_data)
+    x0: Array | None = None
+    bounds: tuple[Array, Array] | None = None
+    constraints: Constraints | None = None
+    #: The weighted b - A x0, with one column for each right-hand side.
+    data: Array = field(default_factory=_no_data)
+    #: Whether b came in the shape of A's output grid, and whether with an axis of right-hand sides.
+    gridded: bool = False
+    many: bool = False
+    #: What a robust loss has taken off `data`.
+    outliers: Array | None = None
+
+    @property
+    def unit_noise(self) -> float | None:
+        """The standard deviation of the noise in each row of `data`, if it is known."""
+        return (self.rows / self.A.shape[0]) ** 0.5 if self.noise.known else None
+
+    @property
+    def posed(self) -> dict[str, Any]:
+        """The arguments of `pose` that give this A and L again."""
+        noise = {
+            "noise_std": self.noise.std,
+            "noise_cov": self.noise.cov,
+            "trust": self.noise.trust,
+        }
+        return {
+            "A": self.A.source,
+            "L": self.L.source,
+            "real": self.real,
+            "weights": self.weights,
+            "units": self.units,
+            **noise,
+        }
+
+    @property
+    def weights(self) -> tuple[float, ...] | None:
+        """Those of a list of penalties, relative to each other."""
+        return self.L.weights if isinstance(self.L, StackedPenalty) else None
+
+    @property
+    def constrained(self) -> bool:
+        return self.bounds is not None or self.constraints is not None
+
+    def with_weights(self, weights: Sequence[float]) -> Problem:
+        assert isinstance(self.L, StackedPenalty)
+        return replace(self, L=StackedPenalty(self.L.parts, weights))
+
+    def unconstrained(self, columns: Any = slice(None)) -> Problem:
+        """The plain problem for the step from the prior, with only these right-hand sides."""
+        data = np.asfortranarray(self.data[:, columns])
+        return replace(self, data=data, x0=None, bounds=None, constraints=None, outliers=None)
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The arguments of `with_data`, besides b, that give these data again."""
+        rows = self.constraints and tuple(self.constraints)
+        return {"x0": self.x0, "bounds": self.bounds, "checked": rows, "outliers": self.outliers}
+
+    @property
+    def grid(self) -> tuple[int, ...]:
+        """That of the unknowns, or () if neither A nor L knows one."""
+        return self.L.grid or _grids(self.A)[1]
+
+    @property
+    def width(self) -> int:
+        return self.data.shape[1]
+
+    @property
+    def prior(self) -> Array:
+        """x0 in the shape of the solutions."""
+        x0 = np.zeros(()) if self.x0 is None else self.x0
+        return np.broadcast_to(x0[:, None] if x0.ndim == 1 else x0, (self.A.shape[1], self.width))
+
+    def shaped(self, values: Any) -> Any:
+        """`values`, whose last axis runs over the right-hand sides, without it if b is a vector."""
+        if values is None or self.many:
+            return values
+        return values[0].item() if values.ndim == 1 else values[..., 0]
+
+    def as_x(self, values: Array) -> Array:
+        """`values`, whose first axis runs over the unknowns, on their grid if b was on its own."""
+        grids = self.A.grids if self.gridded else None
+        return values.reshape(*grids[1], *values.shape[1:]) if grids else values
+
+    def as_b(self, values: Array) -> Array:
+        """A block of rows, in the shape that b came in."""
+        return values.reshape(self.b.shape)
+
+    def with_noise(self, noise: Noise) -> Problem:
+        A = noise.weigh(self.unweighted)
+        return replace(
+            self, A=rows.stacked(A) if self.real and A.dtype.kind == "c" else A, noise=noise
+        )
+
+    def without(self, outliers: Array) -> Problem:
+        """The problem whose data lack these outliers, in place of any earlier ones."""
+        whole = self.data if self.outliers is None else self.data + self.outliers
+        return replace(self, data=np.asfortranarray(whole - outliers), outliers=outliers)
+
+    def with_data(
+        self,
+        b: Any,
+        x0: Any = None,
+        bounds: Any = None,
+        constraints: Any = None,
+        *,
+        checked: Any = None,
+        outliers: Array | None = None,
+    ) -> Problem:
+        """`checked` stands for constraints that have been through this before."""
+        b, n, (output, grid) = checks.finite("b", b, order="K"), self.A.shape[1], _grids(self.A)
+        data = _check_shape(_flat(b, output, self.rows), self.rows, output)
+        checks.moderate_size("b", np.abs(data).max())
+        gridded, many = data.ndim != b.ndim, data.ndim == 2
+        box = None if bounds is None else _box(bounds, n, grid)
+        data = data.reshape(len(data), -1)
+        if self.A.shape[0] > self.rows:
+            data = self.noise.whiten(data)
+            data = np.vstack([data.real, data.imag])
+        else:  # a real A x cannot come any nearer to the imaginary part
+            data = self.noise.whiten(data.real if self.real else data)
+        if x0 is not None:
+            x0 = _flat(checks.finite("x0", x0), grid, n)
+            x0 = x0.reshape(n) if x0.shape in ((n, 1), (1, n)) else x0
+            if x0.shape not in ((), (n,), (n, data.shape[1])) or (
+                self.real and x0.dtype.kind == "c"
+            ):
+                raise ValueError(
+                    f"x0 must be a {'real ' * self.real}number or vector of length {n}, or have a "
+                    f"column for each column of b; got {x0.dtype} of shape {x0.shape}"
+                )
+            data = data - self.A.dot(x0 if x0.ndim == 2 else np.broadcast_to(x0, n)[:, None])
+        limits = Constraints(*checked) if checked else check_constraints(constraints, n, box)
+        if (box or limits) and "c" in (data.dtype.kind, self.A.dtype.kind):
+            raise ValueError(
+                f"{'bounds' if box else 'constraints'} needs a real x, and the problem is "
+                "complex; give real=True"
+            )
+        data = np.asfortranarray(data if outliers is None else data - outliers)
+        return replace(
+            self,
+            b=b,
+            x0=x0,
+            bounds=box,
+            constraints=limits,
+            data=data,
+            gridded=gridded,
+            many=many,
+            outliers=outliers,
+        )
+
+
+def pose(
+    A: Any,
+    L: Any,
+    noise_std: Any = None,
+    real: bool = False,
+    noise_cov: Any = None,
+    trust: Array | None = None,
+    weights: Sequence[float] | None = None,
+    units: tuple[Any, Any] | None = None,
+) -> Problem:
+    (A, of_a), (noise_std, of_std), (noise_cov, of_cov) = map(
+        quantities.split, (A, noise_std, noise_cov)
+    )
+    units = units or (of_a, of_std if of_cov is None else of_cov**0.5)
+    operator = as_operator(A)
+    m, n = operator.shape
+    penalty, real = as_penalty(L, n, weights), checks.flag("real", real)
+    if noise_std is not None:
+        noise_std = (
+            noise_std.astype(float).filled(np.inf) if np.ma.is_masked(noise_std) else noise_std
+        )
+        noise_std = _flat(checks.numeric("noise_std", noise_std), _grids(operator)[0], m)
+    noise = check_noise(noise_std, noise_cov, m)
+    problem = Problem(operator, penalty, operator, noise, real, m, units)
+    return problem.with_noise(noise if trust is None else replace(noise, trust=trust))
+
+
+def data_columns(problem: Problem, values: Array) -> Array:
+    """An array in any shape that b may have, with a column for each right-hand side."""
+    grid = _grids(problem.A)[0]
+    return _check_shape(_flat(values, grid, problem.rows), problem.rows, grid).reshape(
+        problem.rows, -1
+    )
+
+
+def _grids(A: Operator) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    return A.grids or ((), ())
+
+
+def _flat(values: Array, grid: tuple[int, ...], size: int) -> Array:
+    """`values` with its leading axes as one, if they are those of `grid`."""
+    if len(grid) < 2 or values.shape[: len(grid)] != grid:
+        return values
+    return values.reshape(size, *values.shape[len(grid) :])
+
+
+def _check_shape(data: Array, m: int, grid: tuple[int, ...]) -> Array:
+    if data.ndim not in (1, 2) or len(data) != m:
+        raise ValueError(
+            f"b has shape {data.shape} and A has {m} rows; b must be a vector of that "
+            f"length{f' or of shape {grid}' * (len(grid) > 1)}, or have one such column for each "
+            "right-hand side"
+        )
+    if not data.size:
+        raise ValueError(f"b is empty (shape {data.shape}); give it one column at least")
+    return data
+
+
+def _box(bounds: Any, n: int, grid: tuple[int, ...]) -> tuple[Array, Array]:
+    if hasattr(bounds, "lb") and not hasattr(bounds, "A"):  # scipy.optimize.Bounds
+        bounds = np.squeeze(bounds.lb), np.squeeze(bounds.ub)
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise TypeError(f"bounds must be a pair (lower, upper), such as (0, None); got {bounds!r}")
+    sides = []
+    for side, default in zip(bounds, (-np.inf, np.inf), strict=True):
+        values = _flat(checks.numeric("bounds", default if side is None else side), grid, n)
+        if values.dtype.kind == "c" or np.isnan(values).any() or (values == -default).any():
+            raise ValueError("bounds must be real and not NaN; use None for a side with no bound")
+        sides.append(checks.one_or_each("bounds", values, n, "unknown").astype(float))
+    if (crossed := np.flatnonzero(sides[0] > sides[1])).size:
+        raise ValueError(f"bounds has lower above upper at entry {crossed[0]}; give (lower, upper)")
+    return sides[0], sides[1]
+
+
+def in_units_of_b(posed: Problem, b: Any, x0: Any, bounds: Any) -> tuple[Problem, Any, Any, Any]:
+    """Plain numbers: the noise in b's unit, and x0 and the bounds in that unit over A's."""
+    (b, unit), (of_a, of_noise) = quantities.split(b), posed.units
+    if of_noise is not None and (scale := quantities.factor("the noise", of_noise, unit)) != 1:
+        std, cov = posed.noise.std, posed.noise.cov
+        noise = Noise(
+            None if std is None else scale * std,
+            None if cov is None else scale**2 * cov,
+            posed.noise.trust,
+        )
+        posed = replace(posed.with_noise(noise), units=(of_a, unit))
+    of_x = unit if of_a is None or unit is None else unit / of_a
+    if isinstance(bounds, tuple | list):
+        bounds = [quantities.converted("bounds", side, of_x) for side in bounds]
+    return posed, b, quantities.converted("x0", x0, of_x), bounds

@@ -1,0 +1,1 @@
+"""The public operators whose structure the solvers use."""

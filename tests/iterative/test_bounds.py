@@ -1,0 +1,71 @@
+"""Bounds, against SciPy and the optimality conditions."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import lsq_linear
+from scipy.sparse.linalg import aslinearoperator
+
+import dense
+import mtrsvd_fast as mt
+from dense import differences, error, gaussian, noisy, random_problem
+from mtrsvd_fast._calls import nonlinear
+from mtrsvd_fast._iterative.nonlinear import bounds
+
+
+def bounded(A, b, L, lam, lower, upper, x0=0):
+    stacked, data = np.vstack([A, lam * L]), np.append(b, lam * L @ (x0 + np.zeros(A.shape[1])))
+    return lsq_linear(stacked, data, (lower, upper), "bvls", tol=1e-15, max_iter=5000).x
+
+
+@given(
+    m=st.integers(4, 40),
+    n=st.integers(4, 30),
+    order=st.integers(1, 2),
+    rank=st.sampled_from([None, 3]),
+    lam=st.sampled_from([1e-3, 0.1, 10]),
+    operator=st.booleans(),
+)
+def test_a_box_with_a_prior(m, n, order, rank, lam, operator):
+    rng = np.random.default_rng(m * n)
+    (A, b), L, x0 = random_problem(rng, m, n), differences(n, order), gaussian(rng, n)
+    lower, upper = rng.choice([-np.inf, -1, 0], n), rng.choice([0.5, 2, np.inf], n)
+    options = {"lam": lam, "rank": rank, "x0": x0, "bounds": (lower, upper)}
+    x = mt.solve(A, b, aslinearoperator(L) if operator else L, method="tikhonov", **options).x
+    assert ((lower <= x) & (x <= upper)).all()
+    assert error(x, bounded(A, b, L, lam, lower, upper, x0)) < 1e-5
+
+
+@pytest.mark.parametrize("name", ["heat", "phillips", "shaw"])
+@pytest.mark.parametrize("order", [0, 1, 2])
+@pytest.mark.parametrize("engine", ["exact", "iterated", "interior"])
+def test_bounds_on_ill_conditioned_problems(monkeypatch, name, order, engine):
+    if engine != "exact":
+        monkeypatch.setattr(nonlinear, "_MOST_DENSE", 0)
+        monkeypatch.setattr(nonlinear, "_low_rank", lambda *_: None)
+    if engine == "interior":
+        monkeypatch.setattr(bounds, "_active_set", lambda *_: None)
+    A, b, x = noisy(name, 200)
+    L, top = differences(200, order), 0.9 * x.max()
+    solution = mt.solve(A, b, L, method="tikhonov", bounds=(0, top))
+    assert error(solution.x, bounded(A, b, L, solution.lam, 0, top)) < 1e-5
+
+
+def test_bounds_meet_the_optimality_conditions_on_a_long_line():
+    A, b, _ = mt.problems.heat(4000, matrix_free=True)
+    b, L = mt.problems.add_noise(b, 1e-2), mt.difference(4000, 2)
+    solution = mt.solve(A, b, L, method="tikhonov", bounds=(0, None))
+    x = solution.x
+    gradient = A.T @ (A @ x - b) + solution.lam**2 * (L.T @ (L @ x))
+    assert x.min() >= 0
+    assert np.abs(np.minimum(x, gradient / np.abs(A.T @ b).max())).max() < 1e-7
+
+
+def test_degenerate_boxes(rng):
+    A, b = random_problem(rng, 12, 9)
+    options = {"method": "tikhonov", "lam": 0.1}
+    assert np.array_equal(mt.solve(A, b, bounds=(2, 2), **options).x, np.full(9, 2))
+    assert not mt.solve(A, 0 * b, bounds=(0, None), **options).x.any()
+    free = mt.solve(A, b, bounds=(None, None), **options).x
+    assert error(free, dense.tikhonov(A, b, np.eye(9), 0.1)) < 1e-10
