@@ -62,6 +62,7 @@ add_library(mtrsvd STATIC
   cpp/constrain/general.cpp
   cpp/constrain/splitting.cpp
   cpp/rules/default_rule.cpp
+  cpp/rules/margins.cpp
   cpp/rules/plateau.cpp
   cpp/rules/residuals.cpp)
 target_include_directories(mtrsvd PUBLIC cpp)

@@ -16,7 +16,7 @@ void for_columns(Index width, Task task) {
   });
 }
 
-// The places, the curves, and rows for first, last, overruled, unsure and revived.
+// The places, the curves, and a row for each of the verdict's flags.
 auto choose(const DefaultRule& rule, ConstView<double> coefficients, ConstView<double> own,
             ConstView<double> residuals, const Vector<double>& size,
             const Vector<double>& outside) {
@@ -26,24 +26,26 @@ auto choose(const DefaultRule& rule, ConstView<double> coefficients, ConstView<d
           "the rule's data differ in width");
   Indices places(width);
   Matrix<double> curves(residuals.rows(), width);
-  Flags flags(5, width);
+  Flags flags(7, width);
   for_columns(width, [&](Index j) {
-    const auto [opinion, first, last] = rule.choose(
+    const auto [opinion, first, last, margins] = rule.choose(
         {coefficients.col(j), own.col(j), residuals.col(j), size[j], outside[j]}, curves.col(j));
     places[j] = opinion.place;
-    flags.col(j) << first, last, opinion.overruled, opinion.unsure, opinion.revived;
+    flags.col(j) << first, last, opinion.overruled, opinion.unsure, opinion.revived,
+        margins.fragile, margins.delicate;
   });
   return std::tuple{std::move(places), std::move(curves), std::move(flags)};
 }
 
 // The outliers' rows, and rows for correlated, uneven and grave.
 template <class T>
-auto examine(ConstView<T> residuals, ConstView<T> data, const std::vector<Index>& lags) {
+auto examine(ConstView<T> residuals, ConstView<T> data, const Vector<double>& units,
+             const std::vector<Index>& lags) {
   require(residuals.cols() == data.cols(), "the residual and the data differ in width");
   Indices outliers(data.cols());
   Flags flags(3, data.cols());
   for_columns(data.cols(), [&](Index j) {
-    const auto found = rules::examine<T>(residuals.col(j), data.col(j), lags);
+    const auto found = rules::examine<T>(residuals.col(j), data.col(j), units, lags);
     outliers[j] = found.outlier;
     flags.col(j) << found.correlated, found.uneven, found.grave;
   });
@@ -62,8 +64,10 @@ void bind_rules(py::module_& m) {
             {gains, decay, singular, filters, rows, spare, nullity, exact, exempt, eps});
       }))
       .def("choose", choose, NoGil());
-  m.def("examine", examine<double>, exact("residuals"), exact("data"), py::arg("lags"), NoGil());
-  m.def("examine", examine<Complex>, exact("residuals"), exact("data"), py::arg("lags"), NoGil());
+  m.def("examine", examine<double>, exact("residuals"), exact("data"), py::arg("units"),
+        py::arg("lags"), NoGil());
+  m.def("examine", examine<Complex>, exact("residuals"), exact("data"), py::arg("units"),
+        py::arg("lags"), NoGil());
 }
 
 }  // namespace mtrsvd::bindings

@@ -97,11 +97,11 @@ Verdict DefaultRule::choose(const Data& data, Eigen::Ref<Vector<double>> curve) 
     if (allowed && curve[i] < curve[white]) white = i;
   }
   curve.array() += 1 - curve.minCoeff();
-  const Opinion opinion = plateau_.judge((data.own.array() / deviation).square(),
-                                         std::pow(data.size / deviation, 2), white);
+  const Values sizes = data.own / deviation;
+  const Opinion opinion = plateau_.judge(sizes.square(), std::pow(data.size / deviation, 2), white);
   const double kept = kept_[opinion.place];
   return {opinion, (opinion.place == 0 || kept < 0.5) && data.residuals[0] > 0.3 * data.size,
-          kept > kept_[count - 1] - 0.01};
+          kept > kept_[count - 1] - 0.01, margins_of(c_, sizes, opinion.place)};
 }
 
 }  // namespace mtrsvd::rules

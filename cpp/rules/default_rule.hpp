@@ -1,10 +1,9 @@
 // The default rule: a penalised residual, under a ceiling set by the decay of the data.
 //
 // 1. A power law is fitted to the data's coefficients on the generalized singular vectors, as
-// signal
-//    that decays into a floor of noise. That gives the noise's variance s^2, and the number of
-//    components that can hold signal. The likelihood stays proper when no residual is left, which
-//    is where GCV and the Bayesian information criterion run away.
+//    signal that decays into a floor of noise. That gives the noise's variance s^2, and the number
+//    of components that can hold signal. The likelihood stays proper when no residual is left,
+//    which is where GCV and the Bayesian information criterion run away.
 // 2. Among the solutions with no more components than that, the rule minimizes
 //    ||A x - b||^2 / s^2 + sum of f_j (3 + 2 log(g_{j-1} / g_j)), with filter factors f and gains
 //    g. A component of noise lowers the first term by about 1, and the more it would be amplified
@@ -12,6 +11,7 @@
 // 3. That trusts the noise to be white. Plateau overrules it where the leading components disagree.
 #pragma once
 
+#include "rules/margins.hpp"
 #include "rules/plateau.hpp"
 
 namespace mtrsvd::rules {
@@ -28,6 +28,7 @@ struct Data {
 struct Verdict {
   Opinion opinion;
   bool first, last;  // it is at that end of the range
+  Margins margins;
 };
 
 // The tables depend on the problem alone, so one rule serves any data, from any thread.

@@ -35,10 +35,11 @@ double spread(const Values& scales) { return scales.maxCoeff() / scales.minCoeff
 
 template <class T>
 Findings examine(Eigen::Ref<const Vector<T>> residual, Eigen::Ref<const Vector<T>> data,
-                 const std::vector<Index>& lags) {
+                 const Vector<double>& units, const std::vector<Index>& lags) {
   Findings found;
   const Index m = residual.size();
-  require(data.size() == m, "the residual and the data differ in length");
+  require(data.size() == m && (!units.size() || units.size() == m),
+          "the residual, the data and their units differ in length");
   const double largest = m ? residual.cwiseAbs().maxCoeff() : 0;
   if (m < kFewestRows || !(largest > 1e-300) || !residual.allFinite()) return found;
   Vector<T> r = residual * (1 / largest);
@@ -46,9 +47,12 @@ Findings examine(Eigen::Ref<const Vector<T>> residual, Eigen::Ref<const Vector<T
   const Index count = std::min(kRuns, m / 12), stride = 1 + 2 * (m >> 12);
   const Values scales = scales_of(sizes, count);
 
-  // Noise may also grow with the signal.
+  // Noise may also grow with the signal, in the caller's units. Data weighted by a share of
+  // themselves are level, and the order of their fits would only be that of the residuals.
   std::vector<std::pair<double, Index>> fits;
-  for (Index i = 0; i < m; i += stride) fits.emplace_back(std::abs(data[i] - residual[i]), i);
+  for (Index i = 0; i < m; i += stride) {
+    fits.emplace_back(std::abs(data[i] - residual[i]) * (units.size() ? units[i] : 1), i);
+  }
   std::sort(fits.begin(), fits.end());
   const Values by_signal =
       Values::NullaryExpr(std::ssize(fits), [&](Index i) { return sizes[fits[i].second]; });
@@ -79,8 +83,10 @@ Findings examine(Eigen::Ref<const Vector<T>> residual, Eigen::Ref<const Vector<T
 }
 
 template Findings examine<double>(Eigen::Ref<const Vector<double>>,
-                                  Eigen::Ref<const Vector<double>>, const std::vector<Index>&);
+                                  Eigen::Ref<const Vector<double>>, const Vector<double>&,
+                                  const std::vector<Index>&);
 template Findings examine<Complex>(Eigen::Ref<const Vector<Complex>>,
-                                   Eigen::Ref<const Vector<Complex>>, const std::vector<Index>&);
+                                   Eigen::Ref<const Vector<Complex>>, const Vector<double>&,
+                                   const std::vector<Index>&);
 
 }  // namespace mtrsvd::rules

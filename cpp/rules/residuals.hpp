@@ -14,9 +14,10 @@ struct Findings {
   bool grave = false;
 };
 
+// The rows have been divided by `units`, unless that is empty.
 // `lags` are the distances between rows that are neighbours.
 template <class T>
 Findings examine(Eigen::Ref<const Vector<T>> residual, Eigen::Ref<const Vector<T>> data,
-                 const std::vector<Index>& lags);
+                 const Vector<double>& units, const std::vector<Index>& lags);
 
 }  // namespace mtrsvd::rules

@@ -79,8 +79,9 @@ def peak_bytes(call):
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 @pytest.mark.parametrize("order", "CF")
-def test_a_is_not_copied_even_with_weights(dtype, order):
-    A, b, _ = noisy("gravity", 2600)
+def test_a_is_not_copied_even_with_weights(dtype, order, rng):
+    A, exact, _ = mt.problems.gravity(2600)
+    b = exact * (1 + 1e-3 * rng.standard_normal(2600))
     stored, L = np.array(A, dtype, order=order), mt.difference(2600)
     solution, peak = peak_bytes(lambda: mt.solve(stored, b, L, rank=20, noise_std=b / 1e3))
     assert peak < stored.nbytes / 4

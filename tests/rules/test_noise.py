@@ -51,6 +51,45 @@ def test_no_rule_is_silently_wrong(rule, kind):
     assert caught or error(solution.x, X) < 10 * min(error(x, X) for x in solution.path.x.T)
 
 
+@pytest.mark.parametrize("level", [1e-1, 1e-2, 1e-3, 1e-4])
+def test_noise_that_gathers_where_a_is_strongest_is_not_silently_fitted(level):
+    M, exact, x = mt.problems.i_laplace(400)
+    for seed in range(25):
+        e = np.geomspace(1, 0.1, 400) * np.random.default_rng(seed).standard_normal(400)
+        b = exact + e * level * np.linalg.norm(exact) / np.linalg.norm(e)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            solution = mt.solve(M, b, mt.difference(400))
+        if error(solution.x, x) > 10 * min(error(each, x) for each in solution.path.x.T):
+            assert len(caught) == 1
+            assert "uneven" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("name", ["gravity", "phillips", "i_laplace"])
+@pytest.mark.parametrize("given", ["noise_std", "noise_cov"])
+def test_noise_given_as_a_share_of_b_is_not_called_uneven(name, given):
+    M, exact, x = getattr(mt.problems, name)(1000)
+    floor = 1e-5 * exact.max()
+    for seed in range(4):
+        e = np.random.default_rng(seed).standard_normal(1000)
+        b = exact + np.maximum(1e-3 * exact, floor) * e
+        std = np.maximum(1e-3 * b, floor)
+        noise = {given: std if given == "noise_std" else sp.diags_array(std**2)}
+        assert error(mt.solve(M, b, mt.difference(1000), **noise).x, x) < 0.1
+
+
+@pytest.mark.parametrize("rule", ["auto", "gcv"])
+def test_a_chance_component_that_swamps_x_is_warned_of(rule):
+    M, exact, x = mt.problems.foxgood(n)
+    U = np.linalg.svd(M)[0][:, :12]
+    e = 1e-2 * np.random.default_rng(0).standard_normal(n)
+    quieter = exact + e - U @ (U.T @ e)
+    assert error(mt.solve(M, quieter).x, x) < 0.05
+    with pytest.warns(mt.RegularizationWarning, match="barely clear the noise.*smaller k"):
+        solution = mt.solve(M, quieter + U[:, 2:4] @ [3e-2, 3.6e-2], rule=rule)
+    assert error(solution.x, x) > 1
+
+
 @pytest.mark.filterwarnings("ignore:.*x fits b exactly")
 def test_fine_structure_under_a_mild_operator_is_found_or_warned_of(rng):
     M = np.tril(1 / np.sqrt(1 + np.abs(ROWS[:, None] - ROWS)))

@@ -127,7 +127,9 @@ def check(candidates: Candidates, choice: Choice, found: Answer, grown: bool) ->
     evidence, output = candidates.evidence, problem.A.grids[0] if problem.A.grids else ()
     residual = evidence.of(found.residual)
     lags = list(accumulate(output[:0:-1], mul, initial=1))
-    findings = residuals.examine(residual, evidence.of(problem.data), lags)
+    if (units := problem.noise.units) is not None:
+        units = evidence.of(np.resize(units, len(problem.data)))
+    findings = residuals.examine(residual, evidence.of(problem.data), units, lags)
     if np.count_nonzero(findings.any):
         # The residual of a close fit is mostly the edges of x.
         loose = curves.freedom(choice.parameter) < 0.3 * curves.rows

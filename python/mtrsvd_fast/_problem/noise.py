@@ -36,6 +36,12 @@ class Noise:
             return self.trust
         return (1 if self.trust is None else self.trust) / self.std
 
+    @property
+    def units(self) -> Array | None:
+        """Each row's own standard deviation, if they can differ, and 0 where it is infinite."""
+        std = self.std if self.cov is None else np.sqrt(np.abs(self.cov.diagonal()))
+        return None if std is None or std.size == 1 else np.where(np.isfinite(std), std, 0.0)
+
     @cached_property
     def _whitening(self) -> Operator | None:
         if self.cov is None:

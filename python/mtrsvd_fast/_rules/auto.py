@@ -54,17 +54,23 @@ def _rule_for(s: Spectrum, rows: int) -> _core.DefaultRule:
 
 def choose_at(curves: Curves, spectrum: Spectrum, outside: Array) -> Choice:
     """The choice if the noise outside the known components has this norm."""
-    index, curve, (first, last, overruled, unsure, revived) = _rule_for(
-        spectrum, curves.rows
-    ).choose(
+    index, curve, flags = _rule_for(spectrum, curves.rows).choose(
         np.abs(spectrum.coefficients),
         np.abs(spectrum.own),
         spectrum.residual(outside),
         spectrum.size,
         outside,
     )
+    first, last, overruled, unsure, revived, fragile, delicate = flags
     if spectrum.unexplained is not None:
         last = last | unsure
     return Choice(
-        curves.values[index], curve, first, last, {_REVIVED: revived}, overruled=overruled
+        curves.values[index],
+        curve,
+        first,
+        last,
+        {_REVIVED: revived},
+        overruled=overruled,
+        fragile=fragile,
+        delicate=delicate,
     )

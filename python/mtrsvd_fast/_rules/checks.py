@@ -22,9 +22,8 @@ def _filters(curves: Curves, spectrum: Spectrum, parameter: Array) -> Array:
     return spectrum.filters[:, np.argmin(gap, axis=0)]
 
 
-def far_from_default(curves: Curves, choice: Choice) -> Array:
+def _far_from_default(curves: Curves, choice: Choice, default: Choice) -> Array:
     """Where another rule's x is further from the default rule's than that one's errors explain."""
-    default = auto.choose(curves)
     if curves.spectrum is None:
         apart = np.abs(np.log(choice.parameter / default.parameter)) > np.log(8)
         bands, m = curves.bands, curves.rows
@@ -91,10 +90,16 @@ def doubts_of_noise(
     robust: bool,
 ) -> dict[str, Array]:
     """The reasons that the noise gives to doubt a choice, and the columns that they apply to."""
-    far = np.zeros(curves.live.size, bool) if rule == "auto" else far_from_default(curves, choice)
+    far, fragile, delicate = np.zeros(curves.live.size, bool), choice.fragile, choice.delicate
+    if rule != "auto":
+        default = auto.choose(curves)
+        far = _far_from_default(curves, choice, default)
+        keeps = np.greater_equal if curves.name == "k" else np.less_equal
+        as_much = keeps(choice.parameter, default.parameter)
+        fragile, delicate = as_much & default.fragile, as_much & default.delicate
     doubts = {}
     if np.count_nonzero(found := findings.correlated | findings.uneven if robust else findings.any):
-        shaken = choice.overruled | far | findings.grave
+        shaken = choice.overruled | far | findings.grave | fragile | delicate
         shaken |= _loudness(curves, choice, residual) > np.where(findings.correlated, 2, 4)
         shaken |= findings.correlated & _could_be_signal(curves, residual)
         if (doubted := found & shaken & curves.live).any():
@@ -103,7 +108,11 @@ def doubts_of_noise(
         f"rule={rule!r} chose a solution far from that of the default rule: it has fitted noise, "
         "white or correlated, or has left out signal. Use rule='auto', or give noise_cov"
     )
-    return doubts | {message: far}
+    weak = (
+        "most of x rests on components that barely clear the noise, and may be noise. Look at "
+        f"interval(), and compare with a {'smaller k' if curves.name == 'k' else 'larger lam'}"
+    )
+    return doubts | {message: far, weak: curves.live & fragile}
 
 
 def warn_of_doubts(

@@ -26,6 +26,9 @@ class Choice:
     final: bool = False
     #: Where the default rule regularized more than white noise would have called for.
     overruled: Array | bool = False
+    #: Where it rests on weak components, as cpp/rules/margins.hpp has it. No larger sketch helps.
+    fragile: Array | bool = False
+    delicate: Array | bool = False
 
 
 def minimize(

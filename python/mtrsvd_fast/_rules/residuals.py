@@ -35,10 +35,13 @@ def typical(sizes: Array, axis: int = 0) -> Array:
     return np.take(np.partition(sizes, middle, axis), middle, axis) / 0.6745
 
 
-def examine(residual: Array, data: Array, lags: list[int]) -> Findings:
-    """`lags` are the distances between rows that are neighbours."""
+def examine(residual: Array, data: Array, units: Array | None, lags: list[int]) -> Findings:
+    """The rows have been divided by `units`. `lags` are the distances between neighbours."""
     outlier, (correlated, uneven, grave) = _core.examine(
-        np.asfortranarray(residual), np.asfortranarray(data, residual.dtype), lags
+        np.asfortranarray(residual),
+        np.asfortranarray(data, residual.dtype),
+        np.empty(0) if units is None else units,
+        lags,
     )
     return Findings(correlated, uneven, outlier, grave)
 
