@@ -20,7 +20,7 @@ from .._problem.problem import Problem
 from .._rules import RULES, Choice, bands, nonlinear
 from .._sketch.filtered import Filtered
 from .._sketch.sketcher import Sketcher
-from .._support import blocks
+from .._support import blocks, grids
 from .._support.blocks import Svd
 from .._support.types import Array
 from . import route
@@ -126,8 +126,8 @@ class Piloted(Nonlinear):
 
     @property
     def by_formula(self) -> bool:
-        flat = sum(length > 1 for length in self.problem.grid) > 1
-        return self.options.method == "tv" and self.options.rule == "auto" and flat
+        chosen = self.options.method == "tv" and self.options.rule == "auto"
+        return chosen and grids.is_image(self.problem.grid)
 
     def sparse_weight(self) -> Array:
         """The formula's, for each column. The pilot's solution becomes the start."""
@@ -163,11 +163,7 @@ def search(
 
     def choose(curves: Curves) -> tuple[Array, Array, Array]:
         made.append(choice := RULES[options.rule](curves))
-        return (
-            choice.parameter,
-            choice.first,
-            np.any([choice.last, *choice.doubts.values()], axis=0),
-        )
+        return choice.bearing
 
     candidates.explore(3 * candidates.centre, choose)
     return candidates, replace(made[-1], final=True)

@@ -91,5 +91,5 @@ def search_sparse(
     assert isinstance(candidates, Nonlinear) and isinstance(candidates.engine, Splitting)
     candidates.engine.threshold = THRESHOLD * (scale if noise is None else noise + 0 * scale)
     step = candidates.engine.solve(problem.data, choice.parameter, candidates.start)
-    residual = problem.data - problem.A.dot(step)
+    residual = problem.residual(step)
     return candidates, choice, steps.Answer(step, residual, candidates.seminorm(step))

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from .._iterative.candidates import Iterated
 from .._iterative.guide import Guide
 from .._iterative.sketched import SketchGuide
@@ -94,8 +92,7 @@ def iterate(
     def by_rule(curves: Curves) -> tuple[Array, Array, Array]:
         choice = RULES[options.rule](curves)
         made[id(curves.live)] = curves.live, choice
-        doubted = np.any([choice.last, *choice.doubts.values()], axis=0)
-        return choice.parameter, choice.first, doubted
+        return choice.bearing
 
     offsets = candidates.explore(by_rule)
     return candidates, joined([c for _, c in made.values()], offsets, candidates.values.size)

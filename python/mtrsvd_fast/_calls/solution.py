@@ -12,7 +12,7 @@ import numpy as np
 from .. import _plots
 from .._problem.problem import data_columns
 from .._rules.residuals import typical
-from .._support import checks, stored
+from .._support import checks, grids, stored
 from .._support.types import Array
 from . import uncertainty
 from .path import Path, candidates_of
@@ -208,7 +208,7 @@ class Solution:
         own, column = self._owner(column)
         problem, residual = own._candidates.problem, own._residual[:, column]
         noise = np.ravel(own.noise_std)[slice(None) if problem.noise.known else column]
-        if problem.A.grids and sum(length > 1 for length in problem.A.grids[0]) > 1:
+        if problem.A.grids and grids.is_image(problem.A.grids[0]):
             return _plots.residual_image(ax, residual, noise, problem.A.grids[0])
         return _plots.fit(ax, data_columns(problem, problem.b)[:, column], residual, noise)
 
@@ -236,7 +236,7 @@ class Solution:
                 f"shape must be a tuple that holds the {x.size} entries of x, got {shape}"
             )
         left, right = _plots.pair(axes)
-        if sum(length > 1 for length in shape or grid) > 1:
+        if grids.is_image(shape or grid):
             _plots.image(left, x, tuple(shape or grid), None if shape else mask)
         else:
             try:

@@ -45,7 +45,7 @@ def follow(candidates: Candidates, choice: Choice) -> Choice:
         exact = isinstance(candidates, Nonlinear) and not isinstance(candidates.engine, Splitting)
 
         def residuals(lam: Array) -> Array:
-            return blocks.norms(problem.data - problem.A.dot(candidates.solutions(lam)))
+            return blocks.norms(problem.residual(candidates.solutions(lam)))
 
         return beyond.corrected(candidates.curves(), choice, residuals, 8 if exact else 1)
     if (solver := solver_of(candidates)) is None:
@@ -78,7 +78,7 @@ def answer(candidates: Candidates, parameter: Array) -> Answer:
     if not isinstance(candidates, Filtered) or not (solver := solver_of(candidates)):
         return Answer(*candidates.answer(parameter))
     step = solver.solve(problem.data, parameter)
-    return Answer(step, problem.data - problem.A.dot(step), blocks.norms(problem.L.dot(step)))
+    return Answer(step, problem.residual(step), blocks.norms(problem.L.dot(step)))
 
 
 def refit(
@@ -127,8 +127,8 @@ def check(candidates: Candidates, choice: Choice, found: Answer, grown: bool) ->
     evidence, output = candidates.evidence, problem.A.grids[0] if problem.A.grids else ()
     residual = evidence.of(found.residual)
     lags = list(accumulate(output[:0:-1], mul, initial=1))
-    if (units := problem.noise.units) is not None:
-        units = evidence.of(np.resize(units, len(problem.data)))
+    if (units := problem.noise.deviations) is not None:
+        units = evidence.of(np.resize(np.where(np.isfinite(units), units, 0.0), len(problem.data)))
     findings = residuals.examine(residual, evidence.of(problem.data), units, lags)
     if np.count_nonzero(findings.any):
         # The residual of a close fit is mostly the edges of x.

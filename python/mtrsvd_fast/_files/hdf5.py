@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from .._support import checks, memory
 from .matlab import NUMERIC, not_numbers
-from .request import Request, optional
+from .request import Request, optional, refuse_field
 
 # `load` leaves a larger matrix in its file.
 _STREAMED_BYTES = 1 << 25
@@ -75,8 +75,7 @@ def read(path: Path, head: bytes, request: Request) -> Any:
             return _from_matlab(name, item)
         if item.dtype.names and item.dtype.names != ("real", "imag"):
             return _values(item)[Request(field, request.role).pick(item.dtype.names, "field")[0]]
-        if field:
-            raise ValueError(f"{name} has no fields, so leave out {field!r}")
+        refuse_field(name, field)
         if any(label in item.attrs for label in (*_PACKING, "_FillValue")):  # as in netCDF
             values = _values(item)
             scale, offset = (

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from .._support import memory
 from .matrix_market import AS_ARRAYS
-from .request import Request
+from .request import Request, refuse_field
 
 NUMERIC = {
     "double",
@@ -67,6 +67,5 @@ def read(path: Path, request: Request) -> Any:
         name, value = f"{name}.{field}", value.flat[0][field]
     if value.dtype.kind not in "biufc":
         raise not_numbers(name, "object, cell or text")
-    if rest:
-        raise ValueError(f"{name} has no fields, so leave out {rest!r}")
+    refuse_field(name, rest)
     return value

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from .._support import alerts, checks, memory
 from . import excel, hdf5, images, matlab, text
-from .request import Request
+from .request import Request, refuse_field
 
 
 def _npy_header(file: IO[bytes], size: int, mapped: bool = False) -> None:
@@ -41,8 +41,7 @@ def _zipped(path: Path, request: Request) -> Any:
             raise ValueError("it is a zip file with no arrays; save a spreadsheet as .xlsx or CSV")
         sparse = request.key is None and {"format", "shape", "data"} <= members.keys()
         name, rest = ("", None) if sparse else request.pick(members)
-        if rest:
-            raise ValueError(f"{name} has no fields, so leave out {rest!r}")
+        refuse_field(name, rest)
         for key in members if sparse else [name]:
             with archive.open(members[key]) as file:
                 _npy_header(file, members[key].file_size)
@@ -80,8 +79,7 @@ def _by_format(path: Path, request: Request) -> Any:
         head.startswith((b"\x89PNG", b"\xff\xd8\xff")),
     )
     if tiff or picture or head.startswith(b"\x93NUMPY"):
-        if request.key is not None:
-            raise ValueError(f"it holds a single array, so leave out ':{request.key}'")
+        request.refuse_key()
         return (
             images.read_tiff(path)
             if tiff

@@ -38,6 +38,15 @@ class Request:
         problem = f"it has no {kind} {wanted!r}" if wanted else f"it has no single {kind}"
         raise ValueError(f"{problem}; it holds {held}. Write FILE:NAME")
 
+    def refuse_key(self) -> None:
+        if self.key is not None:
+            raise ValueError(f"it holds a single array, so leave out ':{self.key}'")
+
+
+def refuse_field(name: str, rest: str | None) -> None:
+    if rest:
+        raise ValueError(f"{name} has no fields, so leave out {rest!r}")
+
 
 def listing(items: list[str]) -> str:
     return ", ".join(items[:40]) + f" and {len(items) - 40} more" * (len(items) > 40)

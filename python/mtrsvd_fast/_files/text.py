@@ -177,8 +177,7 @@ def read(path: Path, head: bytes, request: Request) -> Any:
             return found
     content = _whole(path, head)
     if content.lstrip()[:14].lower() == "%%matrixmarket":
-        if request.key is not None:
-            raise ValueError(f"it holds a single array, so leave out ':{request.key}'")
+        request.refuse_key()
         return matrix_market.read(content)
     if {".mtx", ".mm"} & {suffix.lower() for suffix in path.suffixes}:
         raise ValueError("it does not start with the line %%MatrixMarket")

@@ -145,7 +145,7 @@ class Iterated(Candidates):
         problem = self.problem
 
         def residuals(lam: Array) -> Array:
-            return problem.data - problem.A.dot(self.solver.solve(problem.data, lam, 1e-4))
+            return problem.residual(self.solver.solve(problem.data, lam, 1e-4))
 
         return self._table().curves(
             problem, self.evidence, np.asarray(problem.data.any(axis=0)), residuals
@@ -161,7 +161,7 @@ class Iterated(Candidates):
     def answer(self, parameter: Array) -> tuple[Array, Array, Array]:
         problem, x = self.problem, self.solutions(parameter)
         self._latest = np.zeros(0), np.zeros(0)
-        return x, problem.data - problem.A.dot(x), blocks.norms(problem.L.dot(x))
+        return x, problem.residual(x), blocks.norms(problem.L.dot(x))
 
     def all_solutions(self) -> Array:
         data = self.problem.data

@@ -48,6 +48,4 @@ def plainly_blind(problem: Problem, size: float) -> Array:
     N = problem.L.plain_null_vectors()
     if not N.size:
         return N
-    image = problem.A.dot(N)
-    _, s, W = blocks.svd(np.vstack([image, np.zeros((N.shape[1],) * 2)]))
-    return blocks.multiply(N, W[:, s <= max(1e-9, 100 * problem.A.eps) * size])
+    return blocks.annulled(N, problem.A.dot(N), max(1e-9, 100 * problem.A.eps) * size)

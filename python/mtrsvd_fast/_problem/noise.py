@@ -37,10 +37,9 @@ class Noise:
         return (1 if self.trust is None else self.trust) / self.std
 
     @property
-    def units(self) -> Array | None:
-        """Each row's own standard deviation, if they can differ, and 0 where it is infinite."""
-        std = self.std if self.cov is None else np.sqrt(np.abs(self.cov.diagonal()))
-        return None if std is None or std.size == 1 else np.where(np.isfinite(std), std, 0.0)
+    def deviations(self) -> Array | None:
+        """Each row's standard deviation, however it was given."""
+        return self.std if self.cov is None else np.sqrt(self.cov.diagonal().real)
 
     @cached_property
     def _whitening(self) -> Operator | None:
@@ -78,7 +77,7 @@ class Noise:
 
     def level(self) -> Any:
         """The standard deviation: one number if all rows share it."""
-        std = self.std if self.cov is None else np.sqrt(self.cov.diagonal().real)
+        std = self.deviations
         assert std is not None
         return float(std[0]) if (std == std[0]).all() else np.array(std)
 

@@ -111,6 +111,10 @@ class Problem:
         x0 = np.zeros(()) if self.x0 is None else self.x0
         return np.broadcast_to(x0[:, None] if x0.ndim == 1 else x0, (self.A.shape[1], self.width))
 
+    def residual(self, step: Array) -> Array:
+        """The weighted b - A x, for these steps from the prior."""
+        return self.data - self.A.dot(step)
+
     def shaped(self, values: Any) -> Any:
         """`values`, whose last axis runs over the right-hand sides, without it if b is a vector."""
         if values is None or self.many:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
-import scipy.optimize
 
 from .._problem.candidates import Curves
 from .._support import blocks
@@ -50,11 +49,13 @@ def corrected(
 
 def _root(function: Callable[[float], float], start: float) -> tuple[float, float]:
     """Where a rising function of log λ is zero, and 0; else the end of the search, and its sign."""
+    from scipy.optimize import brentq
+
     side = np.sign(function(start))
     for _ in range(16):
         ahead = start - side * np.log(4)
         if function(ahead) * side <= 0:
-            return scipy.optimize.brentq(function, start, ahead, xtol=1e-6) if side else start, 0
+            return brentq(function, start, ahead, xtol=1e-6) if side else start, 0
         if side > 0 and function(start) - function(ahead) < 1e-3 * function(start):
             break  # the residual has stopped falling
         start = ahead

@@ -30,6 +30,11 @@ class Choice:
     fragile: Array | bool = False
     delicate: Array | bool = False
 
+    @property
+    def bearing(self) -> tuple[Array, Array, Array]:
+        """The parameter, and where it wants to see more and less regularized solutions."""
+        return self.parameter, self.first, np.any([self.last, *self.doubts.values()], axis=0)
+
 
 def minimize(
     curves: Curves, curve: Array, function: Callable[[Array], Array], steps: int = 24

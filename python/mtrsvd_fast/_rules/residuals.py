@@ -29,10 +29,10 @@ class Findings(NamedTuple):
         return self.correlated | self.uneven | (self.outlier >= 0)
 
 
-def typical(sizes: Array, axis: int = 0) -> Array:
+def typical(sizes: Array) -> Array:
     """The standard deviation that Gaussian values would have if these were their median size."""
-    middle = sizes.shape[axis] // 2
-    return np.take(np.partition(sizes, middle, axis), middle, axis) / 0.6745
+    middle = len(sizes) // 2
+    return np.partition(sizes, middle, axis=0)[middle] / 0.6745
 
 
 def examine(residual: Array, data: Array, units: Array | None, lags: list[int]) -> Findings:

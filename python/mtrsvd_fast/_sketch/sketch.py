@@ -76,9 +76,8 @@ class Sketch:
             return np.zeros((self.A.shape[1], 0))
         basis = self._direct_basis
         unseen = basis.vectors[:, np.flatnonzero(~basis.seen)]
-        d = unseen.shape[1]
-        _, s, W = blocks.svd(np.vstack([self.A.dot(unseen), np.zeros((d, d))]))
-        return blocks.multiply(unseen, W[:, s <= max(1e-9, 100 * self.A.eps) * self.svd.s[0]])
+        limit = max(1e-9, 100 * self.A.eps) * self.svd.s[0]
+        return blocks.annulled(unseen, self.A.dot(unseen), limit)
 
 
 def sketch_at(

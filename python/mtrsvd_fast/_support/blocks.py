@@ -128,3 +128,9 @@ def frozen(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def annulled(N: Array, image: Array, limit: float) -> Array:
+    """The part of the orthonormal N that a map shrinks to `limit` or less, given its `image`."""
+    _, s, W = svd(np.vstack([image, np.zeros((N.shape[1],) * 2)]))
+    return multiply(N, W[:, s <= limit])

@@ -11,6 +11,11 @@ from . import _core
 from .types import Array
 
 
+def is_image(shape: Sequence[int]) -> bool:
+    """Whether the grid extends along more than one axis, as an image or a volume does."""
+    return sum(length > 1 for length in shape) > 1
+
+
 def cosine_basis(shape: Sequence[int]) -> _core.GridTransform:
     return _core.GridTransform([_core.cosine_axis(length) for length in shape if length > 1])
 

@@ -67,11 +67,12 @@ class Nonlinear(Candidates):
     def _visit(self, lam: float, start: Array | None) -> _Rung:
         problem = self.problem
         steps, freedom = self.engine.sample(problem.data, np.full(problem.width, lam), start)
-        residual = self.evidence.of(problem.data - problem.A.dot(steps))
+        whole = problem.residual(steps)
+        residual = self.evidence.of(whole)
         size = blocks.norms(residual)
         correlation = blocks.dots(residual[1:], residual[:-1]) / np.maximum(size**2, 1e-300)
         if self.evidence.rows is not None:
-            size = blocks.norms(problem.data - problem.A.dot(steps))
+            size = blocks.norms(whole)
         progress.advance(1)
         return _Rung(lam, steps, size, self.seminorm(steps), freedom, correlation)
 
@@ -158,9 +159,7 @@ class Nonlinear(Candidates):
         problem = self.problem
 
         def residuals(lam: Array) -> Array:
-            return problem.data - problem.A.dot(
-                self.engine.solve(problem.data, lam, self._nearest(lam))
-            )
+            return problem.residual(self.engine.solve(problem.data, lam, self._nearest(lam)))
 
         live = np.asarray(problem.data.any(axis=0))
         return replace(
@@ -173,7 +172,7 @@ class Nonlinear(Candidates):
 
     def answer(self, parameter: Array) -> tuple[Array, Array, Array]:
         steps = self.solutions(parameter)
-        return steps, self.problem.data - self.problem.A.dot(steps), self.seminorm(steps)
+        return steps, self.problem.residual(steps), self.seminorm(steps)
 
     def warn(self, parameter: Array | None = None) -> None:
         if not self.engine.settled:

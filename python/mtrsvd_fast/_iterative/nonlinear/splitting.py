@@ -13,7 +13,7 @@ from ..._problem.penalties import Penalty
 from ..._problem.penalties.matrix import IdentityPenalty, MatrixPenalty
 from ..._problem.penalties.stacked import StackedPenalty
 from ..._problem.problem import Problem
-from ..._support import _core, blocks, checks, progress
+from ..._support import _core, blocks, checks, grids, progress
 from ..._support.types import Array
 from ..cosine import CosineGuide, signs
 from ..normal import NormalEquations
@@ -54,8 +54,8 @@ class Splitting(Engine):
     def _inverse(self) -> tuple[_core.Preconditioner, int]:
         """A preconditioner, and the most steps that it needs."""
         problem, dtype = self._problem, self._equations.dtype
-        n, flat = problem.A.shape[1], sum(length > 1 for length in problem.grid) > 1
-        if dtype.kind != "c" and n <= (400 if flat else 1500):
+        n = problem.A.shape[1]
+        if dtype.kind != "c" and n <= (400 if grids.is_image(problem.grid) else 1500):
             gram = Gram(replace(problem, L=self._stack))
             return _core.dense_preconditioner(gram.G, gram.K), 1
         basis = problem.A.eigenbasis(True)
@@ -180,7 +180,7 @@ class Splitting(Engine):
             fit, probe = problem.A.dot(x), signs(m, 1)
             size = blocks.norms(b - fit)[0] / np.sqrt(m) / 3 or 1
             moved = self._run(
-                b + size * probe, j, value, np.repeat(x, j + 1, axis=1), tol, twin=True
+                b + size * probe, j, value, np.broadcast_to(x, (n, lam.size)), tol, twin=True
             )[0]
             freedom.append(
                 np.clip(blocks.dots(probe, problem.A.dot(moved) - fit)[0] / size, 0, m - 1)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._support import _core, blocks
+from ..._support import _core, blocks, grids
 from ..._support.types import Array
 from .base import Factor
 
@@ -54,10 +54,10 @@ def kronecker_factor(shape: tuple[int, ...], stencils: Sequence[Stencils], free:
     """The factor for the given stencils along each axis, and `free` unknowns after the grid."""
     spectrum = functools.cache(_axis_spectrum)
     values, vectors = zip(*map(spectrum, shape, stencils), strict=True)
-    eigenvalues = functools.reduce(np.add.outer, values)
+    eigenvalues = grids.outer_sum(values)
     null = np.flatnonzero(eigenvalues == 0)
     gains = np.where(eigenvalues > 0, eigenvalues, eigenvalues[eigenvalues > 0].min()) ** -0.5
     W, N = _core.GridTransform(vectors), np.zeros((gains.size + free, null.size + free), order="F")
     N[np.append(null, gains.size + np.arange(free)), np.arange(N.shape[1])] = 1
     W.apply(False, N[: gains.size, : null.size])
-    return Factor(_core.GridFactor(W, gains.ravel()), N)
+    return Factor(_core.GridFactor(W, gains), N)

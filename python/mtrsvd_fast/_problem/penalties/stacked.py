@@ -54,5 +54,4 @@ class StackedPenalty(Penalty):
         N = max(self._pairs, key=lambda pair: pair[0])[1].plain_null_vectors()
         if not N.size:
             return N
-        _, s, W = blocks.svd(np.vstack([self.dot(N), np.zeros((N.shape[1],) * 2)]))
-        return blocks.multiply(N, W[:, s <= 1e-12 * self.norm])
+        return blocks.annulled(N, self.dot(N), 1e-12 * self.norm)

@@ -49,7 +49,7 @@ class _Convolution(NativeOperator):
             native = grids.stencil(shape, cells, np.flip(psf))
         super().__init__(native, (math.prod(output), math.prod(shape)), psf.dtype)
         self.grids, self.cost = (output, shape), 20.0 * sum(self.shape)
-        self.local = sum(length > 1 for length in shape) > 1
+        self.local = grids.is_image(shape)
 
     def eigenbasis(self, cosine: bool) -> Eigenbasis | None:
         assert self.grids
