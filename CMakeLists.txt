@@ -61,9 +61,12 @@ add_library(mtrsvd STATIC
   cpp/constrain/duals.cpp
   cpp/constrain/general.cpp
   cpp/constrain/splitting.cpp
-  cpp/rules/default_rule.cpp
-  cpp/rules/margins.cpp
-  cpp/rules/plateau.cpp
+  cpp/direct/banded.cpp
+  cpp/direct/dense.cpp
+  cpp/direct/quadrature.cpp
+  cpp/rules/bands.cpp
+  cpp/rules/estimate.cpp
+  cpp/rules/models.cpp
   cpp/rules/residuals.cpp)
 target_include_directories(mtrsvd PUBLIC cpp)
 target_compile_definitions(mtrsvd PUBLIC EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
@@ -95,7 +98,7 @@ if(SKBUILD OR MTRSVD_PYTHON)
   pybind11_add_module(_core NO_EXTRAS
     cpp/bindings/module.cpp cpp/bindings/operators.cpp cpp/bindings/iterate.cpp
     cpp/bindings/sketch.cpp cpp/bindings/solve.cpp cpp/bindings/constrain.cpp
-    cpp/bindings/rules.cpp cpp/bindings/blocks.cpp)
+    cpp/bindings/rules.cpp cpp/bindings/blocks.cpp cpp/bindings/direct.cpp)
   target_link_libraries(_core PRIVATE mtrsvd)
   install(TARGETS _core DESTINATION mtrsvd_fast)
 endif()

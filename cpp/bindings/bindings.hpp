@@ -68,6 +68,7 @@ void bind_blocks(py::module_& m);
 void bind_operators(py::module_& m);
 void bind_iterate(py::module_& m);
 void bind_constrain(py::module_& m);
+void bind_direct(py::module_& m);
 void bind_rules(py::module_& m);
 void bind_sketch(py::module_& m);
 void bind_solve(py::module_& m);

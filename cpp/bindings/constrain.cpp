@@ -71,10 +71,11 @@ void bind_constrain(py::module_& m) {
     return as_pair(minimize_subject_to(q, C, {lower, upper}, X));
   });
   m.def("pivoted_cholesky", pivoted_cholesky);
-  m.def(
-      "dense_preconditioner",
-      [](Block G, Block K) -> Preconditioner<double>* { return new DensePreconditioner(G, K); },
-      exact("G"), exact("K"), Holds<1>(), Holds<2>());
+  m.def("cholesky", [](Matrix<double> G) -> Matrix<double> {
+    require(G.rows() == G.cols(), "a Gram matrix must be square");
+    cholesky(G);
+    return G.triangularView<Eigen::Upper>();
+  }, NoGil());
   py::class_<Split>(m, "Split")
       .def(py::init([](Index penalised, bool squared, decltype(Split::groups) groups,
                        Vector<double> lower, Vector<double> upper, double box, bool identity,

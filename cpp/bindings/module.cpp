@@ -49,6 +49,7 @@ PYBIND11_MODULE(_core, m) {
   bind_solve(m);
   bind_iterate(m);
   bind_constrain(m);
+  bind_direct(m);
 }
 
 }  // namespace mtrsvd::bindings

@@ -109,6 +109,7 @@ void bind_operators(py::module_& m) {
         [](std::array<ExtendedAxis, 3> axes, const Vector<double>& weights) -> Operator<double>* {
           return new Counted<double, StencilOperator>(std::move(axes), weights);
         });
+  m.def("identity", [](Index size) -> Operator<double>* { return new IdentityOperator(size); });
   m.def(
       "whitening",
       [](const Factor& K, Index size) -> Operator<double>* {

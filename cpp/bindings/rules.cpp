@@ -1,73 +1,64 @@
-// The default rule and the tests of the residual, for a block of right-hand sides.
+// The estimate of noise and signal, and the tests of the residual.
 #include "bindings/bindings.hpp"
-#include "rules/default_rule.hpp"
+#include "rules/estimate.hpp"
 #include "rules/residuals.hpp"
 
 namespace mtrsvd::bindings {
 namespace {
 
-using rules::DefaultRule;
-using Flags = Eigen::Matrix<bool, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using namespace rules;
+using Table = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
-template <class Task>
-void for_columns(Index width, Task task) {
-  parallel_ranges(width, ceil_div(width, 8 * thread_count()), [&](Index begin, Index size) {
-    for (Index j = begin; j < begin + size; ++j) check_interrupt(), task(j);
-  });
-}
-
-// The places, the curves, and a row for each of the verdict's flags.
-auto choose(const DefaultRule& rule, ConstView<double> coefficients, ConstView<double> own,
-            ConstView<double> residuals, const Vector<double>& size,
-            const Vector<double>& outside) {
-  const Index width = size.size();
-  require(coefficients.cols() == width && own.cols() == width && residuals.cols() == width &&
-              outside.size() == width,
+// A row for each of the estimate's numbers. `limits` has the rest of each column's
+// `Level`, or is empty.
+auto estimate(const Estimator& estimator, ConstView<double> sizes, const Vector<double>& outside,
+              double stated, ConstView<double> limits) {
+  const Index width = sizes.cols();
+  require(outside.size() == width && (!limits.size() || (limits.rows() == 3 && limits.cols() == width)),
           "the rule's data differ in width");
-  Indices places(width);
-  Matrix<double> curves(residuals.rows(), width);
-  Flags flags(7, width);
-  for_columns(width, [&](Index j) {
-    const auto [opinion, first, last, margins] = rule.choose(
-        {coefficients.col(j), own.col(j), residuals.col(j), size[j], outside[j]}, curves.col(j));
-    places[j] = opinion.place;
-    flags.col(j) << first, last, opinion.overruled, opinion.unsure, opinion.revived,
-        margins.fragile, margins.delicate;
+#define MTRSVD_ONE(name) +1
+  Table numbers(0 MTRSVD_ESTIMATE(MTRSVD_ONE), width);
+  parallel_ranges(width, ceil_div(width, 8 * thread_count()), [&](Index begin, Index size) {
+    for (Index j = begin; j < begin + size; ++j) {
+      check_interrupt();
+      const Level level = limits.size() ? Level{stated, limits(0, j), limits(1, j), limits(2, j) != 0} : Level{stated};
+      const Estimate found = estimator.estimate(sizes.col(j), outside[j], level);
+      Index row = 0;
+#define MTRSVD_COPY(name) numbers(row++, j) = found.name;
+      MTRSVD_ESTIMATE(MTRSVD_COPY)
+    }
   });
-  return std::tuple{std::move(places), std::move(curves), std::move(flags)};
+  return numbers;
 }
 
-// The outliers' rows, and rows for correlated, uneven and grave.
 template <class T>
-auto examine(ConstView<T> residuals, ConstView<T> data, const Vector<double>& units,
-             const std::vector<Index>& lags) {
-  require(residuals.cols() == data.cols(), "the residual and the data differ in width");
-  Indices outliers(data.cols());
-  Flags flags(3, data.cols());
-  for_columns(data.cols(), [&](Index j) {
-    const auto found = rules::examine<T>(residuals.col(j), data.col(j), units, lags);
-    outliers[j] = found.outlier;
-    flags.col(j) << found.correlated, found.uneven, found.grave;
-  });
-  return std::pair{std::move(outliers), std::move(flags)};
+void bind_residuals(py::module_& m) {
+  m.def("examine", examine<T>, exact("residuals"), exact("data"), py::arg("lags"),
+        py::arg("constants"), NoGil());
+  m.def(
+      "quiet_levels", [](ConstView<T> residual) { return quiet_levels<T>(residual.col(0)); },
+      exact("residual"), NoGil());
 }
 
 }  // namespace
 
 void bind_rules(py::module_& m) {
-  using rules::Values;
-  py::class_<DefaultRule>(m, "DefaultRule")
-      .def(py::init([](const Values& gains, const Values& decay, const Values& singular,
-                       ConstView<double> filters, Index rows, Index spare, Index nullity,
-                       Index exact, Index exempt, double eps) {
-        return new DefaultRule(
-            {gains, decay, singular, filters, rows, spare, nullity, exact, exempt, eps});
+#define MTRSVD_BIND(name, value) .def_readwrite(#name, &Constants::name)
+  py::class_<Constants>(m, "Constants").def(py::init()) MTRSVD_CONSTANTS(MTRSVD_BIND);
+  py::class_<Estimator>(m, "Estimator")
+      .def(py::init([](Values gains, Values counts, Values amplification, double spare,
+                       double nullity, double axes, double top, const Constants& constants) {
+        return new Estimator({gains, counts, amplification, spare, nullity, axes, top}, constants);
       }))
-      .def("choose", choose, NoGil());
-  m.def("examine", examine<double>, exact("residuals"), exact("data"), py::arg("units"),
-        py::arg("lags"), NoGil());
-  m.def("examine", examine<Complex>, exact("residuals"), exact("data"), py::arg("units"),
-        py::arg("lags"), NoGil());
+      .def("estimate", estimate, NoGil());
+  py::class_<Findings>(m, "Findings")
+      .def_property_readonly("shape", [](const Findings& f) { return static_cast<int>(f.shape); })
+      .def_readonly("deviations", &Findings::deviations)
+      .def_readonly("evidence", &Findings::evidence)
+      .def_readonly("worst", &Findings::worst)
+      .def_readonly("correlation", &Findings::correlation);
+  bind_residuals<double>(m);
+  bind_residuals<Complex>(m);
 }
 
 }  // namespace mtrsvd::bindings

@@ -1,6 +1,5 @@
 #include "iterate/preconditioner.hpp"
 
-#include "linalg/cholesky.hpp"
 #include "linalg/tall_qr.hpp"
 
 namespace mtrsvd {
@@ -54,18 +53,6 @@ void SketchPreconditioner<T>::apply(const Vector<double>& lam, View<T> Z) const 
   for (Index j = 0; j < Z.cols(); ++j) Z.col(j) *= 1 / (lam[j] * lam[j]);
   solve_with<T>(K_, Op::plain, Z);
   add_product<T>(1, Op::plain, N_, along - product<T>(Op::adjoint, E_, Z), Z);
-}
-
-void DensePreconditioner::apply(const Vector<double>& lam, View<double> Z) const {
-  for (Index j = 0; j < Z.cols(); ++j) {
-    if (lam[j] != lam_) {
-      lam_ = -1;  // in case of an interrupt
-      cholesky(R_ = G_ + lam[j] * lam[j] * K_);
-      lam_ = lam[j];
-    }
-    solve_transposed(R_, &Z(0, j));
-    solve_upper(R_, &Z(0, j));
-  }
 }
 
 template class SketchPreconditioner<double>;

@@ -28,19 +28,6 @@ class SketchPreconditioner final : public Preconditioner<T> {
   Vector<double> gains_;
 };
 
-// The exact inverse of G + lam^2 K for small real matrices. It keeps the factor for the last lam,
-// so it must not be shared between threads.
-class DensePreconditioner final : public Preconditioner<double> {
- public:
-  DensePreconditioner(ConstView<double> G, ConstView<double> K) : G_(G), K_(K) {}
-  void apply(const Vector<double>& lam, View<double> Z) const override;
-
- private:
-  ConstView<double> G_, K_;
-  mutable Matrix<double> R_;
-  mutable double lam_ = -1;
-};
-
 // A preconditioner for the unknowns in `index`, which leaves zeros in the others.
 template <class T>
 class RestrictedPreconditioner final : public Preconditioner<T> {

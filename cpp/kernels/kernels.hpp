@@ -118,6 +118,29 @@ struct Cosine {
   const double* response;  // the FFT of the conjugate chirp, over `padded`
 };
 
+// Rows that each span a few columns, in order of their first. Any of the lists may be null: row i
+// then starts at column i, is row i of the data, and has the weight 1.
+struct BandRows {
+  Size count, width, stride;
+  const Size *first, *order;
+  const double *values, *weights;
+  double scale;
+};
+
+// Banded least squares. The first block has the data, and the others have zeros and the weight
+// lam^2. A factorization gives `out` the rows of the factor, and x the rotated data. A sweep has a
+// lam^2 for each of kBandLanes. It gives `out` the least objectives, and x the sums over the pivots
+// of (high - low) / (high + low), where each lane of the first half is paired with one of the last.
+constexpr int kWidestBand = 32, kMostSides = 16, kMostBlocks = 8, kBandLanes = 8;
+struct Banding {
+  const BandRows* blocks;
+  Size count, columns, width;
+  const double* squares;
+  const double *b = nullptr, *units = nullptr;  // each side of the data is multiplied by its unit
+  Size ldb = 0, sides = 1;
+  double *out = nullptr, *x = nullptr;
+};
+
 // In a list of numbers: characters that cannot follow the one before them, the starts of words,
 // line feeds, and decimal points.
 struct Tally {
@@ -145,6 +168,8 @@ struct Table {
   Size cosine_lines;
   void (*bundle_product)(const BundleProduct&);
   void (*sum_lines)(const LineSum&);
+  void (*band_factor)(const Banding&);
+  void (*band_sweep)(const Banding&);
   // `before` is text - 1. A compiler that sees this does not vectorize the loop.
   Tally (*scan)(const std::uint8_t* before, const std::uint8_t* text, Size size);
 };

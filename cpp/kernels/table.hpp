@@ -7,6 +7,7 @@
 // Vec<double> also loads from floats.
 #pragma once
 
+#include "kernels/banded.hpp"
 #include "kernels/comb.hpp"
 #include "kernels/cosine.hpp"
 #include "kernels/dense.hpp"
@@ -34,6 +35,8 @@ constexpr Table make_table(const char* name, Size blas_width) {
           2 * Isa::template Vec<double>::width,
           bundle_product<Isa>,
           sum_lines<Isa>,
+          band<1>,
+          band<kBandLanes>,
           scan};
 }
 

@@ -15,7 +15,7 @@ std::optional<Matrix<double>> gram(ConstView<double> X) {
   check_interrupt();
   Matrix<double> G;
   if (X.cols() >= kWide) {
-    G = lapack::syrk(X);
+    lapack::syrk(X, false, G.setZero(X.cols(), X.cols()));
   } else {
     const Index half = X.cols() / 16 * 8, rest = X.cols() - half;
     G.setZero(X.cols(), X.cols());

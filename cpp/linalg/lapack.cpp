@@ -23,7 +23,7 @@ struct Routines {
 };
 template <class T>
 Routines table{};
-void *dsyrk, *dpotrf, *dtrsm, *dsyevd;
+void *dsyrk, *dpotrf, *dpotrs, *dtrsm, *dsyevd;
 
 template <class T>
 constexpr bool is_complex = Eigen::NumTraits<T>::IsComplex;
@@ -90,6 +90,7 @@ void load(const std::function<void*(const std::string&)>& find, int integer_bits
   table<double> = {find("dgemm"), find("dgeqrt"), find("dgesdd"), find("dgesvd")};
   table<Complex> = {find("zgemm"), find("zgeqrt"), find("zgesdd"), find("zgesvd")};
   dsyrk = find("dsyrk"), dpotrf = find("dpotrf"), dtrsm = find("dtrsm"), dsyevd = find("dsyevd");
+  dpotrs = find("dpotrs");
   table<float>.gemm = find("sgemm");
   table<std::complex<float>>.gemm = find("cgemm");
 }
@@ -113,12 +114,11 @@ void geqrt(View<T> A, View<T> T_factor) {
   check("geqrt", status);
 }
 
-Matrix<double> syrk(ConstView<double> A) {
-  const Int m = integer(A.rows()), n = integer(A.cols()), lda = leading(A);
+void syrk(ConstView<double> A, bool transposed, View<double> G) {
+  const Int n = integer(G.cols()), k = integer(transposed ? A.cols() : A.rows());
+  const Int lda = leading(A), ldg = leading(G);
   const double one = 1, zero = 0;
-  Matrix<double> G = Matrix<double>::Zero(n, n);
-  call(dsyrk, "U", "T", &n, &m, &one, A.data(), &lda, &zero, G.data(), &n);
-  return G;
+  call(dsyrk, "U", transposed ? "N" : "T", &n, &k, &one, A.data(), &lda, &zero, G.data(), &ldg);
 }
 
 bool potrf(View<double> G) {
@@ -128,6 +128,13 @@ bool potrf(View<double> G) {
   if (static_cast<std::int32_t>(status) > 0) return false;
   check("potrf", status);
   return true;
+}
+
+void potrs(ConstView<double> R, View<double> X) {
+  const Int n = integer(X.rows()), sides = integer(X.cols()), ldr = leading(R), ldx = leading(X);
+  Int status = 0;
+  call(dpotrs, "U", &n, &sides, R.data(), &ldr, X.data(), &ldx, &status);
+  check("potrs", status);
 }
 
 void trsm(bool left, ConstView<double> R, View<double> X) {

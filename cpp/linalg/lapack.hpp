@@ -19,11 +19,14 @@ void gemm(bool adjoint, T alpha, ConstView<T> A, ConstView<T> B, T beta, View<T>
 template <class T>
 void geqrt(View<T> A, View<T> T_factor);
 
-// The upper triangle of A^T A.
-Matrix<double> syrk(ConstView<double> A);
+// The upper triangle of G becomes that of A^T A, or of A A^T if `transposed`.
+void syrk(ConstView<double> A, bool transposed, View<double> G);
 
 // Overwrites the upper triangle of G with its Cholesky factor, or returns false if it has none.
 bool potrf(View<double> G);
+
+// X = (R^T R)^-1 X
+void potrs(ConstView<double> R, View<double> X);
 
 // X = X R^-1, or R^-1 X if `left`, for an upper triangular R.
 void trsm(bool left, ConstView<double> R, View<double> X);

@@ -14,7 +14,7 @@
   X(dgemm)                 \
   X(cgemm)                 \
   X(zgemm)                 \
-  X(dgeqrt) X(zgeqrt) X(dgesdd) X(zgesdd) X(dgesvd) X(zgesvd) X(dsyrk) X(dpotrf) X(dtrsm) X(dsyevd)
+  X(dgeqrt) X(zgeqrt) X(dgesdd) X(zgesdd) X(dgesvd) X(zgesvd) X(dsyrk) X(dpotrf) X(dpotrs) X(dtrsm) X(dsyevd)
 #define MTRSVD_DECLARE(name) extern "C" void MTRSVD_SYMBOL(name)();
 #define MTRSVD_ENTRY(name) {#name, reinterpret_cast<void*>(MTRSVD_SYMBOL(name))},
 

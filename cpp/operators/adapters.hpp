@@ -7,6 +7,12 @@
 
 namespace mtrsvd {
 
+class IdentityOperator final : public Operator<double> {
+ public:
+  explicit IdentityOperator(Index size) : Operator(size, size) {}
+  void apply(Op, ConstView<double> X, View<double> Y) const override { Y = X; }
+};
+
 // diag(weights) A
 template <class T>
 class WeightedOperator final : public Operator<T> {

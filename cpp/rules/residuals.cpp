@@ -1,92 +1,146 @@
 #include "rules/residuals.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace mtrsvd::rules {
 namespace {
 
-using Values = Eigen::ArrayXd;
-constexpr Index kRuns = 8, kFewestRows = 24;
+constexpr Index kFewestRows = 24, kRuns = 8, kSampled = 1 << 12;
+// The log evidence that it takes to name an outlier's row, to pick a formula, and to follow a curve.
+constexpr double kPerOutlier = 7, kPerFormula = 3, kPerCurve = 8;
 
-// The standard deviation that Gaussian values would have if these were their median size.
-double typical(Values sizes) {
-  const Index middle = sizes.size() / 2;
-  std::nth_element(sizes.data(), sizes.data() + middle, sizes.data() + sizes.size());
-  return sizes[middle] / 0.6745;
+double quantile(Values values, double share) {
+  const auto place = static_cast<Index>(share * values.size());
+  std::nth_element(values.begin(), values.begin() + place, values.end());
+  return values[place];
 }
 
-Values every(Index stride, const double* first, Index length) {
-  return Eigen::Map<const Values, 0, Eigen::InnerStride<>>(first, ceil_div(length, stride),
-                                                           Eigen::InnerStride<>(stride));
+Values sampled(const Values& values) {
+  const Index stride = 1 + 2 * (values.size() / kSampled / 2);
+  return values(Eigen::seqN(0, ceil_div(values.size(), stride), stride));
 }
 
-// The typical size in each of `count` runs of rows, from a few thousand rows of each.
-Values scales_of(const Values& sizes, Index count) {
-  const Index length = sizes.size() / count;
-  return Values::NullaryExpr(count, [&](Index run) {
-    return typical(every(1 + 2 * (length >> 12), &sizes[run * length], length));
+// The log evidence in each row for these variances, over even ones, each at its best level.
+double gain(const Values& squares, const Values& variances) {
+  return (std::log(squares.mean() / (squares / variances).mean()) - variances.log().mean()) / 2;
+}
+
+// The same for a variance in each group of rows, which is a quick screen.
+template <class Group>
+double gain_by_groups(const Values& squares, Group group) {
+  std::array<double, kRuns> sums{}, counts{};
+  for (Index i = 0; i < squares.size(); ++i) sums[group(i)] += squares[i], ++counts[group(i)];
+  double total = squares.size() * std::log(squares.mean());
+  for (Index g = 0; g < kRuns; ++g) total -= counts[g] ? counts[g] * std::log(sums[g] / counts[g]) : 0;
+  return total / 2 / squares.size();
+}
+
+// The mean of each row's neighbours within `reach`, and of the row itself if `own`.
+Values local_means(const Values& squares, Index reach, bool own) {
+  const Index m = squares.size();
+  Values sums = Values::Zero(m + 1);
+  for (Index i = 0; i < m; ++i) sums[i + 1] = sums[i] + squares[i];
+  return Values::NullaryExpr(m, [&](Index i) {
+    const Index begin = std::max<Index>(i - reach, 0), end = std::min(i + reach + 1, m);
+    return std::max(sums[end] - sums[begin] - !own * squares[i], 1e-12 * sums[m]) / (end - begin - !own);
   });
 }
 
-double spread(const Values& scales) { return scales.maxCoeff() / scales.minCoeff(); }
+// Variances that grow with the fit, follow a trend or follow a curve. `rows` count as independent.
+void try_uneven(const Values& squares, const Values& fit, double rows, Findings& found) {
+  const Index m = squares.size();
+  const Values few = sampled(squares), few_fits = sampled(fit);
+  const auto offer = [&](double evidence, Shape shape, const auto& variances) {
+    if (evidence <= found.evidence) return;
+    found.evidence = evidence, found.shape = shape, found.deviations = variances().sqrt();
+  };
+  for (const double power : {1, 2}) {
+    for (double floor = 0.5; std::pow(floor, power) > 5e-5; floor /= 3) {
+      const auto formula = [&](const Values& of) -> Values { return (of + floor).pow(power); };
+      offer(rows * gain(few, formula(few_fits)) - kPerFormula, Shape::with_the_signal,
+            [&] { return formula(fit); });
+    }
+  }
+  for (double rate = -10; rate <= 10; ++rate) {
+    const auto trend = [&](Index size) -> Values { return Values::LinSpaced(size, 0, rate).exp(); };
+    offer(rows * gain(few, trend(few.size())) - kPerFormula, Shape::along_the_rows,
+          [&] { return trend(m); });
+  }
+  for (Index reach = m / 10; reach >= std::max<Index>(4, m / 200); reach /= 3) {
+    offer(rows * gain(few, sampled(local_means(squares, reach, false))) - kPerCurve,
+          Shape::along_the_rows, [&] { return local_means(squares, reach, true); });
+  }
+}
 
 }  // namespace
 
 template <class T>
-Findings examine(Eigen::Ref<const Vector<T>> residual, Eigen::Ref<const Vector<T>> data,
-                 const Vector<double>& units, const std::vector<Index>& lags) {
+Findings examine(ConstView<T> residuals, ConstView<T> data, const std::vector<Index>& lags,
+                 const Constants& constants) {
   Findings found;
-  const Index m = residual.size();
-  require(data.size() == m && (!units.size() || units.size() == m),
-          "the residual, the data and their units differ in length");
-  const double largest = m ? residual.cwiseAbs().maxCoeff() : 0;
-  if (m < kFewestRows || !(largest > 1e-300) || !residual.allFinite()) return found;
-  Vector<T> r = residual * (1 / largest);
-  const Values sizes = r.array().abs() + 1e-30;
-  const Index count = std::min(kRuns, m / 12), stride = 1 + 2 * (m >> 12);
-  const Values scales = scales_of(sizes, count);
-
-  // Noise may also grow with the signal, in the caller's units. Data weighted by a share of
-  // themselves are level, and the order of their fits would only be that of the residuals.
-  std::vector<std::pair<double, Index>> fits;
-  for (Index i = 0; i < m; i += stride) {
-    fits.emplace_back(std::abs(data[i] - residual[i]) * (units.size() ? units[i] : 1), i);
+  const Index m = residuals.rows(), width = residuals.cols();
+  require(data.rows() == m && data.cols() == width, "the residual and the data differ in shape");
+  if (m < kFewestRows || !residuals.allFinite()) return found;
+  Values squares = Values::Constant(m, 1e-30), fit = Values::Zero(m);
+  Vector<T> r;
+  for (Index j = 0; j < width; ++j) {
+    const double largest = std::sqrt(residuals.col(j).cwiseAbs2().maxCoeff());
+    if (!(largest > 1e-150 && largest < 1e150)) continue;
+    r = residuals.col(j) * (1 / largest);
+    squares += r.array().abs2() * (1 / r.squaredNorm());
+    fit += (data.col(j) - residuals.col(j)).array().abs2().sqrt() * (1 / largest);
   }
-  std::sort(fits.begin(), fits.end());
-  const Values by_signal =
-      Values::NullaryExpr(std::ssize(fits), [&](Index i) { return sizes[fits[i].second]; });
-  const double allowed = 2 * std::exp(5 / std::sqrt(static_cast<double>(fits.size()) / count));
-  found.uneven = std::max(spread(scales), spread(scales_of(by_signal, count))) > allowed;
+  if (!r.size()) return found;
+  squares.maxCoeff(&found.worst);
+  fit *= 1 / std::max(fit.maxCoeff(), 1e-300);
 
-  // An outlier stands above its own part of the data, and above the whole.
-  const double usual = typical(by_signal), total = r.squaredNorm();
-  const double far = (std::sqrt(2 * std::log(m)) + 2) * (1 + 20.0 / m);
-  double worst = far, spiked = 0;
-  for (Index run = 0, length = m / count; run < count; ++run) {
-    const double local = scales[run], unit = 1 / std::max(local, usual);
-    for (Index i = run * length, end = run + 1 < count ? i + length : m; i < end; ++i) {
-      const double score = sizes[i] * unit;
-      if (score > far) spiked += sizes[i] * sizes[i];
-      if (score > worst) worst = score, found.outlier = i;
-      r[i] /= std::max(local, sizes[i] / 4);
+  const double limit = 4 / 0.6745 * std::sqrt(quantile(sampled(r.array().abs2()), 0.5)) + 1e-30;
+  r.array() *= limit / r.array().abs2().sqrt().max(limit);
+  for (const Index lag : lags) {
+    if (lag <= 0 || lag >= m) continue;
+    const double product = std::real(r.tail(m - lag).dot(r.head(m - lag)));
+    found.correlation = std::max(found.correlation, product / r.squaredNorm());
+  }
+
+  const double alike = std::pow(found.correlation, 2), rows = m * (1 - alike) / (1 + alike);
+  found.evidence = constants.clear + constants.per_row * rows;
+  const Values few = sampled(squares), few_fits = sampled(fit);
+  const double screen = std::max(
+      gain_by_groups(few, [&](Index i) { return i * kRuns / few.size(); }),
+      gain_by_groups(few, [&](Index i) {
+        return std::min<Index>(-std::ilogb(std::max(few_fits[i], 1e-9)), kRuns - 1);
+      }));
+  if (rows * screen > 0.7 * found.evidence) try_uneven(squares, fit, rows, found);
+
+  const double usual = quantile(few, 0.5) / 0.455;
+  const double far = usual * std::pow(std::sqrt(2 * std::log(m)) + 1.2, 2);
+  if (squares[found.worst] > far) {
+    const Values variances = (squares > far).select(squares, usual);
+    const double evidence = rows * gain(squares, variances) - kPerOutlier * (squares > far).count();
+    if (evidence > found.evidence) {
+      found.evidence = evidence, found.shape = Shape::outliers, found.deviations = variances.sqrt();
     }
   }
-  const double chance = std::max(0.25, 4.5 / std::sqrt(m)) * r.squaredNorm();
-  for (const Index lag : lags) {
-    found.correlated |=
-        lag > 0 && lag < m && std::real(r.tail(m - lag).dot(r.head(m - lag))) > chance;
-  }
-  found.grave =
-      spiked > 0.4 * total || (found.uneven && (found.correlated || spread(scales) > 5 * allowed));
   return found;
 }
 
-template Findings examine<double>(Eigen::Ref<const Vector<double>>,
-                                  Eigen::Ref<const Vector<double>>, const Vector<double>&,
-                                  const std::vector<Index>&);
-template Findings examine<Complex>(Eigen::Ref<const Vector<Complex>>,
-                                   Eigen::Ref<const Vector<Complex>>, const Vector<double>&,
-                                   const std::vector<Index>&);
+template <class T>
+std::pair<double, double> quiet_levels(Eigen::Ref<const Vector<T>> residual) {
+  constexpr Index run = 32;
+  require(residual.size() >= run, "too few rows to find the quiet ones");
+  const Values squares = residual.array().abs2();
+  const Values runs = squares.head(squares.size() / run * run).reshaped(run, Eigen::AutoSize).colwise().mean();
+  const double median = std::is_same_v<T, double> ? 0.6745 : 0.83;
+  return {std::sqrt(quantile(sampled(squares), 0.5)) / median, std::sqrt(quantile(runs, 0.1)) / 0.83};
+}
+
+#define MTRSVD_RESIDUALS(T)                                                                     \
+  template Findings examine<T>(ConstView<T>, ConstView<T>, const std::vector<Index>&,           \
+                               const Constants&);                                               \
+  template std::pair<double, double> quiet_levels<T>(Eigen::Ref<const Vector<T>>);
+MTRSVD_RESIDUALS(double)
+MTRSVD_RESIDUALS(Complex)
 
 }  // namespace mtrsvd::rules

@@ -1,23 +1,33 @@
-// Whether a residual is plainly not white noise.
+// What a residual shows of the noise, row by row.
 #pragma once
 
 #include <vector>
 
-#include "support/matrix.hpp"
+#include "rules/bands.hpp"
+#include "rules/constants.hpp"
 
 namespace mtrsvd::rules {
 
+enum class Shape { even, outliers, with_the_signal, along_the_rows };
+
 struct Findings {
-  bool correlated = false, uneven = false;
-  Index outlier = -1;  // the row of the worst one
-  // A few outliers are most of the residual, or its quiet parts are misfitted or drowned.
-  bool grave = false;
+  Shape shape = Shape::even;
+  // Unless it is even: each row's deviation, and the log evidence for them, over even ones.
+  Values deviations;
+  double evidence = 0;
+  Index worst = 0;         // the row of the largest residual
+  double correlation = 0;  // the largest between neighbours, with large residuals clipped
 };
 
-// The rows have been divided by `units`, unless that is empty.
-// `lags` are the distances between rows that are neighbours.
+// The columns are right-hand sides, whose noise is taken to have one shape. `lags` are the
+// distances between rows that are neighbours.
 template <class T>
-Findings examine(Eigen::Ref<const Vector<T>> residual, Eigen::Ref<const Vector<T>> data,
-                 const Vector<double>& units, const std::vector<Index>& lags);
+Findings examine(ConstView<T> residuals, ConstView<T> data, const std::vector<Index>& lags,
+                 const Constants& constants);
+
+// The deviation in the median row and in the quietest runs of rows. What a close fit leaves of x is
+// in few places, and the noise is everywhere.
+template <class T>
+std::pair<double, double> quiet_levels(Eigen::Ref<const Vector<T>> residual);
 
 }  // namespace mtrsvd::rules

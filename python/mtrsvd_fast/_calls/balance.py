@@ -25,10 +25,8 @@ def balanced(problem: Problem, options: Options, search: Search) -> Problem:
 
     @cache
     def score(powers: tuple[int, ...]) -> float:
-        candidates, choice = search(
-            problem.unconstrained(slice(16)).with_weights(weights(powers)), plain
-        )
-        curves = candidates.curves()
+        found = search(problem.unconstrained(slice(16)).with_weights(weights(powers)), plain)
+        curves, choice = found.candidates.curves(), found.choice
         spare = np.maximum(curves.rows - 1.4 * curves.freedom(choice.parameter), 0.01 * curves.rows)
         return float(np.log(curves.residual(choice.parameter) / spare + 1e-300)[curves.live].sum())
 

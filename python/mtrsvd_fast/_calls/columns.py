@@ -48,11 +48,12 @@ class Columns(Solution):
     @property
     def noise_std(self) -> Any:
         levels = [one.noise_std for one in self._solutions]
-        return (
-            levels[0]
-            if self._solutions[0]._candidates.problem.noise.known
-            else self._gathered(levels)
-        )
+        if self._solutions[0]._candidates.problem.noise.known:
+            return levels[0]
+        if any(np.ndim(level) > 1 for level in levels):  # some have one for each row
+            pairs = zip(levels, self._solutions, strict=True)
+            levels = [np.broadcast_to(level, one.residual.shape) for level, one in pairs]
+        return self._gathered(levels)
 
     def __repr__(self) -> str:
         return f"Solution(method={self.method!r}, rule={self.rule!r}, x.shape={self.x.shape})"

@@ -3,29 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._iterative.candidates import Iterated
-from .._iterative.table import Table
 from .._problem import evidence
-from .._problem.candidates import Candidates
 from .._problem.options import Options, check_options
 from .._problem.problem import Problem, in_units_of_b, pose
-from .._rules import Choice
-from .._sketch import candidates_on
-from .._sketch.filtered import Filtered
+from .._rules.checks import warn_if_blind
 from .._sketch.sketch import Sketch, sketch_at
 from .._sketch.sketcher import Sketcher, Sketching
 from .._support import blocks, checks, stored
 from .._support.types import Array, Bounds, Seed
-from . import flow, steps
-from .nonlinear import Piloted
+from . import flow, pickles
 from .path import Path
-from .search import search
-from .settle import settle
+from .plan import Plan
+from .search import Found, followed, on_sketch, settled
 from .solution import Solution
 
 # Without b, `factorize` grows the sketch until the singular values have fallen by this factor.
@@ -45,10 +38,11 @@ class Factorization:
     rank : int
     """
 
-    __slots__ = ("_problem", "_sketch")
+    __slots__ = ("_open", "_problem", "_sketch")
 
-    def __init__(self, problem: Problem, sketch: Sketch) -> None:
-        self._problem, self._sketch = problem, sketch
+    def __init__(self, problem: Problem, sketch: Sketch, open_: bool) -> None:
+        """`open_` says that the caller left the sketch, and so the default method, to us."""
+        self._problem, self._sketch, self._open = problem, sketch, open_
 
     @property
     def U(self) -> Array:
@@ -92,7 +86,7 @@ class Factorization:
             problem, options = check_options(
                 problem, method, k, lam, rule, inner, tol, maxiter, reorthogonalize, loss
             )
-            return flow.run(problem, options, self._search, path_of, self.rank)
+            return flow.run(problem, options, self._search, self.rank)
 
         return flow.by_parts(self._problem, b, nan_policy, x0, bounds, solve_part)
 
@@ -104,8 +98,10 @@ class Factorization:
             return sketch if same else Sketch(problem, sketch.svd, sketch.complete, sketch.right)
         return sketch_at(problem, Sketcher(problem.A), self.rank)
 
-    def _search(self, problem: Problem, options: Options) -> tuple[Candidates, Choice]:
-        return settle(problem, options, [(self._sketch_for(problem), True)])
+    def _search(self, problem: Problem, options: Options) -> Found:
+        open_ = self._open and not options.named and options.k is None and options.inner == "auto"
+        found, holds = settled(self._sketch_for(problem), problem, options, Plan((), open=open_))
+        return found if holds else followed(found)
 
     @checks.names_its_options
     def path(
@@ -141,81 +137,31 @@ class Factorization:
         checks.refuse("to a whole path; use solve", k=k, lam=lam, bounds=bounds)
         if not options.quadratic:
             raise ValueError(f"method={method!r} has no path on a sketch; use solve, and its path")
-        candidates = candidates_on(self._sketch_for(problem), problem, options)
-        steps.check_path(candidates)
-        return path_of(candidates, None)
+        candidates = on_sketch(self._sketch_for(problem), problem, options)
+        candidates.warn()
+        warn_if_blind(candidates.blind)
+        return Path(candidates)
 
     def __repr__(self) -> str:
         return f"Factorization(shape={self._problem.A.shape}, rank={self.rank})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        problem, sketch = self._problem, self._sketch
-        return stored.reduce(
-            "factorization",
-            **problem.posed,
-            **sketch.svd._asdict(),
-            complete=sketch.complete,
-            right=sketch.right,
-        )
+        fields = self._problem.posed | self._sketch.stored
+        return stored.reduce("factorization", **fields, open=self._open)
 
     @staticmethod
     @stored.loader("factorization")
     def _load(
-        U: Array, s: Array, V: Array, complete: bool, right: bool, **posed: Any
+        U: Array, s: Array, V: Array, complete: bool, right: bool, open: bool = False, **posed: Any
     ) -> Factorization:
         problem = pose(**posed)
-        return Factorization(problem, Sketch(problem, blocks.Svd(U, s, V), complete, right))
+        return Factorization(problem, Sketch(problem, blocks.Svd(U, s, V), complete, right), open)
 
     @staticmethod
     @stored.loader("path")
-    def _load_path(
-        factorization: Factorization, b: Array, options: dict[str, Any], curve: Array | None
-    ) -> Path:
-        problem = _with_data(factorization._problem, b, options)
-        return path_of(candidates_on(factorization._sketch, problem, Options(**options)), curve)
-
-
-def _with_data(posed: Problem, b: Array, options: dict[str, Any]) -> Problem:
-    """Takes the problem's own entries out of a pickle's options."""
-    return posed.with_data(b, **{name: options.pop(name, None) for name in posed.given})
-
-
-@stored.loader("iterated path")
-def _load_iterated_path(
-    posed: dict[str, Any],
-    b: Array,
-    options: dict[str, Any],
-    table: Any,
-    curve: Array | None,
-    centre: float | None = None,
-    rank: int | None = None,
-) -> Path:
-    problem = _with_data(pose(**posed), b, options)
-    given = Options(**options)
-    candidates: Iterated | Piloted
-    if given.quadratic and not problem.constrained:
-        candidates = Iterated(problem, given)
-    else:
-        plain = partial(search, sketching=Sketching(problem.A, None))
-        candidates = Piloted(problem, given, plain, rank)
-        candidates.centre = centre
-    candidates.table = table and Table(**table)
-    return path_of(candidates, curve)
-
-
-def path_of(candidates: Candidates, curve: Array | None) -> Path:
-    problem = candidates.problem
-    options = {**vars(candidates.options), **problem.given}
-    fields: dict[str, Any] = {"options": options, "b": problem.b}
-    if isinstance(candidates, Piloted):
-        fields |= {"centre": candidates.centre, "rank": candidates.rank}
-    if isinstance(candidates, Iterated | Piloted):
-        table = candidates.table and vars(candidates.table)
-        origin = "iterated path", {**fields, "posed": problem.posed, "table": table}
-    else:
-        assert isinstance(candidates, Filtered)
-        origin = "path", {**fields, "factorization": Factorization(problem, candidates.sketch)}
-    return Path(candidates, curve, origin)
+    def _load_path(factorization: Factorization, **fields: Any) -> Path:
+        """Formats 1 and 2 kept a path's sketch in a factorization."""
+        return pickles.path_on(factorization._problem, factorization._sketch, **fields)
 
 
 @checks.names_its_options
@@ -275,10 +221,11 @@ def factorize(
     (8, (400, 12))
     """
     problem = pose(A, L, noise_std, real, noise_cov)
-    sketcher = Sketcher(problem.A, oversampling, power, side, sketch, exact, rng)
+    sketching = Sketching(problem.A, None, oversampling, power, side, sketch, exact, rng)
+    sketcher = sketching.of(problem.A)
     for size in sketcher.ranks() if rank is None else [sketcher.checked_rank(rank)]:
         result = sketch_at(problem, sketcher, size)
         if result.svd.s[-1] <= _DEFAULT_DECAY * result.svd.s[0]:
             break
     result.prepare()
-    return Factorization(problem, result)
+    return Factorization(problem, result, rank is None and not sketching.customised)

@@ -10,18 +10,24 @@ from typing import Any
 import numpy as np
 
 from .._problem import evidence
-from .._problem.candidates import Candidates
 from .._problem.options import Options
 from .._problem.problem import Problem, in_units_of_b
-from .._rules import Choice
+from .._rules import RULES, checks, discrepancy
 from .._support import blocks
 from .._support.types import Array
-from . import nonlinear, robust, steps
+from . import huber, nonlinear
 from .balance import balanced
 from .columns import Columns
 from .path import Path
-from .search import Search
+from .reweight import LearnedNoise
+from .search import Found, Search
 from .solution import Solution
+
+# A named rule's x has exploded if it is this many times as long as the default rule's, and is far
+# from that if their distance is this many times the noise in it.
+_EXPLODED, _FAR = 100, 8
+
+Doubts = dict[str, Array]
 
 
 def by_parts(
@@ -44,38 +50,123 @@ def by_parts(
     return Columns([part.columns for part in parts], found)
 
 
-def run(
-    problem: Problem,
-    options: Options,
-    search: Search,
-    path_of: Callable[[Candidates, Array | None], Path],
-    rank: int | None,
-) -> Solution:
+def run(problem: Problem, options: Options, search: Search, rank: int | None) -> Solution:
     """`search` is that among linear solutions, and `rank` the caller's."""
-
-    def choose(problem: Problem, options: Options = options) -> tuple[Candidates, Choice]:
-        if options.quadratic and not problem.constrained:
-            candidates, choice = search(problem, options)
-        else:
-            candidates, choice = nonlinear.search(problem, options, search, rank)
-        return candidates, steps.follow(candidates, choice)
-
     if problem.weights and options.method == "tikhonov" and options.lam is None:
         problem = balanced(problem, options, search)
-    if options.loss == "linear":
-        candidates, choice = choose(problem)
-        answer = steps.answer(candidates, choice.parameter)
-    elif options.quadratic:
-        candidates, choice, answer = robust.search(problem, choose)
-    else:
-        plain = replace(options, method="tikhonov", lam=None, rule="auto", tol=1e-2, maxiter=None)
-        candidates, choice, answer = robust.search_sparse(
-            problem, options, partial(choose, options=plain), choose
-        )
-    steps.check(candidates, choice, answer, grown=rank is None)
+    found, early, late = _fitted(problem, options, search, rank), Doubts(), Doubts()
+    if options.fixed is None and options.rule != "auto":
+        default = partial(_fitted, problem, replace(options, rule="auto"), search, rank, False)
+        found, early, late = _beside_the_default(found, default)
+    _warn(found, early, late, grown=rank is None)
 
-    x = answer.step + (0.0 if problem.x0 is None else problem.prior)
+    candidates, (step, residual, seminorm) = found.candidates, found.answer
+    x = step if problem.x0 is None else step + problem.prior
     if problem.bounds is not None:
         x = x.clip(*(side[:, None] for side in problem.bounds))  # x0's rounding errors
-    path = path_of(candidates, choice.curve)
-    return Solution(path, choice.parameter, x, blocks.norms(answer.residual), answer.seminorm)
+    if candidates.problem.noise.learned:
+        residual = residual * candidates.problem.deviations
+    estimate = found.choice.estimate
+    path = Path(candidates, found.choice.curve, estimate and estimate.std / estimate.colour)
+    parts = found.choice.parameter, x, blocks.norms(residual), seminorm
+    return Solution(path, *parts, estimate and estimate._asdict())
+
+
+def _fitted(
+    problem: Problem, options: Options, search: Search, rank: int | None, learns: bool = True
+) -> Found:
+    """The choice under the caller's loss, and under the noise that the default rule learns."""
+    linear = options.quadratic and not problem.constrained
+
+    def solve(problem: Problem, pilot: Found | None = None) -> Found:
+        if linear:
+            return _refined(search(problem, options))
+        return _refined(nonlinear.search(problem, options, search, rank, pilot))
+
+    plain = partial(search, options=nonlinear.PILOT)
+    if options.loss == "huber" and options.quadratic:
+        return huber.Huber(problem).run(problem, solve)
+    if options.loss == "huber":
+        return huber.with_sparsity(problem, options, plain, solve)
+    if not learns or problem.noise.known or options.fixed is not None or options.rule != "auto":
+        return solve(problem)
+    if linear:
+        return LearnedNoise().run(problem, solve)
+    pilot = LearnedNoise().run(problem.unconstrained(), plain)
+    if shape := pilot.candidates.problem.noise.learned:
+        problem = problem.reweighted(pilot.candidates.problem.deviations[:, 0], shape)
+    return solve(problem, pilot)
+
+
+def _refined(found: Found) -> Found:
+    """The discrepancy rule's λ goes on to where the true residual meets the noise."""
+    candidates, choice, options = found.candidates, found.choice, found.candidates.options
+    if options.rule != "discrepancy" or not candidates.rough:
+        return found
+
+    def residual(lam: Array) -> Array:
+        return blocks.norms(candidates.answer(lam).residual)
+
+    tol = 1e-7 if options.quadratic and candidates.route != "iterative" else 1e-3
+    tol = 1e-7 if candidates.problem.constrained and options.quadratic else tol
+    open_ = ~choice.first & (~choice.last | (candidates.route == "sketch"))
+    return Found(candidates, discrepancy.refined(candidates.curves(), choice, residual, open_, tol))
+
+
+def _beside_the_default(found: Found, default: Callable[[], Found]) -> tuple[Found, Doubts, Doubts]:
+    """A named rule's choice is held against the default's, which replaces an exploded one.
+
+    The doubts that follow come before all others and after them.
+    """
+    candidates, choice, rule = found.candidates, found.choice, found.candidates.options.rule
+    ours = RULES["auto"](candidates.curves())
+    assert ours.estimate
+    keeps = np.greater if candidates.name == "k" else np.less
+    more, theirs = keeps(choice.parameter, ours.parameter), found.answer.step
+    x = candidates.refit(candidates.problem.data, ours.parameter, theirs, 1e-3)[0]
+    apart, size = blocks.norms(theirs - x), blocks.norms(x)
+    far = apart > np.where(more, _FAR, 4 * _FAR) * ours.estimate.noise_in_x + 0.01 * size
+    exploded = far & more & (apart > (1 if rule == "discrepancy" else _EXPLODED) * size)
+    causes = dict(choice.doubts)
+    unreached = causes.pop(discrepancy.UNREACHED, exploded & False) & candidates.problem.live
+    if not (unreached | exploded).any():
+        message = (
+            f"rule={rule!r} chose a solution far from that of the default rule: it has fitted "
+            "noise, white or correlated, or has left out signal. Leave rule out"
+        )
+        return found, causes, {message: far}
+    fallback, failed = default(), unreached | exploded
+    if not failed.all():  # the other columns keep their choice
+        same = fallback.candidates.name == candidates.name
+        theirs = (
+            np.minimum(fallback.choice.parameter, candidates.values.max())
+            if same
+            else ours.parameter
+        )
+        fallback = Found(
+            candidates, choice._replace(parameter=np.where(failed, theirs, choice.parameter))
+        )
+    instead = ". The answer is that of the default rule; leave rule out"
+    return (
+        fallback,
+        {
+            discrepancy.UNREACHED + instead: unreached,
+            f"rule={rule!r} chose a solution that is mostly amplified noise{instead}": exploded,
+        },
+        {},
+    )
+
+
+def _warn(found: Found, doubts: Doubts, late: Doubts, grown: bool) -> None:
+    candidates, choice = found.candidates, found.choice
+    answer = found.answer
+    candidates.warn(choice.parameter)
+    checks.warn_if_blind(candidates.blind)
+    if candidates.options.fixed is not None:
+        return
+    doubts |= candidates.doubts(choice, answer, grown) | checks.of_the_choice(
+        candidates, choice, answer
+    )
+    if choice.estimate:
+        doubts |= checks.of_the_noise(candidates, choice.estimate, answer, found.findings)
+    checks.warn_of(doubts | late, candidates.problem.live)

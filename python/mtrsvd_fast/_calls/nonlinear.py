@@ -13,20 +13,22 @@ from .._iterative.nonlinear.candidates import Nonlinear
 from .._iterative.nonlinear.engine import Engine, terms
 from .._iterative.nonlinear.exact import ActiveSets, Gram, Lasso
 from .._iterative.nonlinear.splitting import Splitting
+from .._iterative.sketched import SketchGuide
 from .._iterative.tikhonov import TikhonovSolver
-from .._problem.candidates import Candidates, Curves
+from .._problem.candidates import Answer, Belief, Choice, Curves, Estimate, Response, Rule
 from .._problem.options import Options
 from .._problem.problem import Problem
-from .._rules import RULES, Choice, bands, nonlinear
+from .._rules import auto
 from .._sketch.filtered import Filtered
 from .._sketch.sketcher import Sketcher
 from .._support import blocks, grids
 from .._support.blocks import Svd
 from .._support.types import Array
-from . import route
-from .search import Search, guide_from, iterate
-from .settle import fixed
+from . import plan
+from .search import Found, Search, chosen
 
+#: The options of the plain Tikhonov problem, which says where to look.
+PILOT = Options("tikhonov", None, None, "auto", "auto", 1e-2, None, False)
 # The most unknowns for a full AᵀA: with constraints, with bounds, and with bounds and a full A.
 _MOST_CONSTRAINED, _MOST_BOUNDED, _MOST_DENSE = 1000, 1200, 3000
 # Singular values below this share of λ change x by its square.
@@ -36,24 +38,21 @@ _NEGLIGIBLE = 1e-4
 class Pilot:
     """The plain Tikhonov problem, which says where to look. Nothing is done until it is asked."""
 
-    def __init__(self, problem: Problem, options: Options, search: Search) -> None:
-        self._problem, self._options, self._search = problem, options, search
+    def __init__(self, problem: Problem, search: Search) -> None:
+        self._problem, self._search = problem, search
 
-    def at(self, lam: float | None, columns: Any = slice(None)) -> tuple[Candidates, Choice]:
-        problem = self._problem.unconstrained(columns)
-        options = Options(
-            "tikhonov", None, lam, "auto", "auto", 1e-2 if lam is None else None, None, False
-        )
-        if problem.A.grids and problem.L.source is None and min(problem.A.shape) > route.SMALL:
-            return iterate(problem, options)
-        return self._search(problem, options)
+    def at(self, lam: float | None, columns: Any = slice(None)) -> Found:
+        options = PILOT if lam is None else replace(PILOT, lam=lam, tol=None)
+        return self._search(self._problem.unconstrained(columns), options)
 
     @cached_property
-    def chosen(self) -> tuple[Candidates, Choice]:
-        """For every column if a formula needs it, else for one of typical size."""
-        sizes = blocks.norms(self._problem.data)
-        typical = np.argsort(sizes)[[-1 - np.count_nonzero(sizes) // 2]]
-        return self.at(None, typical if self._options.quadratic else slice(None))
+    def chosen(self) -> Found:
+        return self.at(None)
+
+    @property
+    def estimate(self) -> Estimate:
+        assert self.chosen.choice.estimate
+        return self.chosen.choice.estimate
 
 
 def _low_rank(problem: Problem, floor: float) -> Svd | None:
@@ -66,24 +65,20 @@ def _low_rank(problem: Problem, floor: float) -> Svd | None:
             return None
         kept = kept[np.argsort(-basis.values[kept])]
         return Svd(basis.left(kept), basis.values[kept], basis.right(kept))
-    if (
-        n <= 150
-        or (problem.L.source is not None and m * n * n < 1e9)
-        or route.plainly_slow(problem)
-    ):
+    if n <= 150 or (problem.L.source is not None and m * n * n < 1e9) or plan.plainly_slow(A):
         return None
     sketcher = Sketcher(A)
     for rank in sketcher.ranks(most=most):
         svd = sketcher.grow(rank)
         if svd.s[-1] <= max(floor, 100 * A.eps * svd.s[0]) or svd.s.size == m:
             return svd.truncated(max(1, int(np.sum(svd.s > floor))))
-        if route.falls_slowly(svd.s):
+        if rank >= 128 and plan.falls_slowly(svd.s):
             break
     return None
 
 
 def _engine(problem: Problem, options: Options, pilot: Pilot) -> Engine:
-    n, trust = problem.A.shape[1], problem.noise.trust
+    n = problem.A.shape[1]
     plain, real = (
         problem.L.source is None,
         "c" not in (problem.A.dtype.kind, problem.data.dtype.kind),
@@ -101,9 +96,9 @@ def _engine(problem: Problem, options: Options, pilot: Pilot) -> Engine:
         return Splitting(problem, options)
     if problem.constraints:
         return ActiveSets(problem, Gram(problem))
-    lam = options.lam or float(pilot.chosen[1].parameter[0]) / 10
+    lam = options.lam or float(np.median(pilot.estimate.lam)) / 10
     # Exact rows would take all the digits of AᵀA.
-    if trust is None or not ((trust > 0) & (trust < 1)).any():
+    if not problem.noise.exact_rows:
         svd = (
             _low_rank(problem, _NEGLIGIBLE * lam * problem.L.norm / (1 if plain else n))
             if plain or n <= _MOST_DENSE
@@ -111,8 +106,8 @@ def _engine(problem: Problem, options: Options, pilot: Pilot) -> Engine:
         )
         if svd or n <= (_MOST_DENSE if problem.A.dense else _MOST_BOUNDED):
             return ActiveSets(problem, Gram(problem, svd))
-    found = pilot.at(lam, slice(1))[0] if options.lam else pilot.chosen[0]
-    guide = guide_from(found) if isinstance(found, Filtered) else found.solver.guide  # type: ignore[attr-defined]
+    found = (pilot.at(lam, slice(1)) if options.lam else pilot.chosen).candidates
+    guide = SketchGuide.of(found) if isinstance(found, Filtered) else found.solver.guide  # type: ignore[attr-defined]
     tol = 1e-10 if options.lam or isinstance(found, Filtered) else 3e-4
     return IteratedBox(problem, TikhonovSolver(problem, options, guide, tol))
 
@@ -121,7 +116,7 @@ class Piloted(Nonlinear):
     def __init__(
         self, problem: Problem, options: Options, search: Search, rank: int | None = None
     ) -> None:
-        self.pilot = pilot = Pilot(problem, options, search)
+        self.pilot = pilot = Pilot(problem, search)
         super().__init__(problem, options, lambda: _engine(problem, options, pilot), rank)
 
     @property
@@ -129,41 +124,85 @@ class Piloted(Nonlinear):
         chosen = self.options.method == "tv" and self.options.rule == "auto"
         return chosen and grids.is_image(self.problem.grid)
 
-    def sparse_weight(self) -> Array:
-        """The formula's, for each column. The pilot's solution becomes the start."""
-        found, choice = self.pilot.chosen
-        curves, width = found.curves(), self.problem.width
-        smooth, residual, _ = found.answer(choice.parameter)
-        spare = np.maximum(curves.rows - curves.freedom(choice.parameter), 1e-9)
-        predictive = RULES["gcv"](curves).parameter.clip(choice.parameter / 2, choice.parameter)
-        support = predictive * blocks.norms(residual) / np.sqrt(spare)
-        floor, close = np.zeros(width), curves.freedom(choice.parameter) > 0.5 * curves.rows
-        floor[close] = [bands.noise_range(curves, int(j))[0] for j in np.flatnonzero(close)]
-        self.start = None if self.problem.L.source is None else smooth
-        weight = nonlinear.variation_weight(
-            choice.parameter, terms(self.problem, self.options, smooth), support, floor
+    def choose(self, rule: Rule) -> Choice:
+        plain = self.pilot.estimate
+        guess = self.pilot.chosen.choice.parameter
+        if not self.options.quadratic:
+            smooth = self.pilot.chosen.answer.step
+            self.start = None if self.problem.L.source is None else smooth
+            guess = auto.variation_weight(plain, terms(self.problem, self.options, smooth))
+        self.centre = float(
+            np.median(guess[self.problem.live] if self.problem.live.any() else guess)
         )
-        return np.where(weight > 0, weight, weight.max() or 1)
+        if self.options.quadratic and self.options.rule == "auto":
+            self.start, freedom = self.engine.sample(
+                self.problem.data, guess, self.pilot.chosen.answer.step
+            )
+            return auto.constrained(plain._replace(lam=guess), freedom)
+        if self.by_formula:
+            return Choice.fixed(guess)._replace(estimate=plain)
+        choice = self.explore(3 * self.centre, rule)
+        assert choice
+        return choice
+
+    def curves(self) -> Curves:
+        pilot = self.pilot
+        return replace(super().curves(), pilot=lambda: pilot.estimate)
+
+    def doubts(self, choice: Choice, answer: Answer, grown: bool) -> dict[str, Array]:
+        if not choice.last.any():
+            return {}
+        moving = self.curves().change(None)[-1] > 1e-2 * blocks.norms(answer.step)
+        return super().doubts(choice._replace(last=choice.last & moving), answer, grown)
+
+    def response(self, parameter: float, column: int, steps: Array) -> Response:
+        return _Response(self, parameter, column, steps)
+
+
+class _Response(Response):
+    def __init__(self, candidates: Piloted, lam: float, column: int, steps: Array) -> None:
+        self._candidates, self._lam, self._column, self._steps = candidates, lam, column, steps
+
+    def freedom(self) -> float:
+        candidates = self._candidates
+        lam = np.full(candidates.problem.width, self._lam)
+        if candidates.table:
+            return float(candidates.curves().freedom(lam)[self._column])
+        return float(
+            candidates.engine.sample(candidates.problem.data, lam, self._steps)[1][self._column]
+        )
+
+    def _plain(self, belief: Belief) -> tuple[Response, Belief]:
+        """The plain problem's stands in: at this λ, or for an ℓ₁ penalty at the default rule's."""
+        quadratic = self._candidates.options.quadratic
+        found = self._candidates.pilot.at(self._lam if quadratic else None, [self._column])
+        lam = float(found.choice.parameter[0])
+        return found.candidates.response(lam, 0, self._steps), replace(
+            belief, lam=belief.lam and lam
+        )
+
+    def posterior(self, belief: Belief) -> Array:
+        if isinstance(engine := self._candidates.engine, ActiveSets):
+            return engine.posterior(self._steps[:, self._column], self._column, self._lam, belief)
+        response, belief = self._plain(belief)
+        return response.posterior(belief)
+
+    def draws(self, belief: Belief, rng: np.random.Generator, count: int) -> Array:
+        step, engine = self._steps[:, [self._column]], self._candidates.engine
+        if isinstance(engine, ActiveSets):
+            return engine.perturbed(step, self._column, self._lam, belief, rng, count) - step
+        response, belief = self._plain(belief)
+        return engine.feasible(step + response.draws(belief, rng, count), self._column) - step
 
 
 def search(
-    problem: Problem, options: Options, plain: Search, rank: int | None
-) -> tuple[Piloted, Choice]:
-    """`plain` searches among linear solutions."""
+    problem: Problem, options: Options, plain: Search, rank: int | None, pilot: Found | None
+) -> Found:
+    """`plain` searches among linear solutions, and may have found the `pilot` already."""
     candidates = Piloted(problem, options, plain, rank)
-    if options.lam is not None:
-        return candidates, fixed(candidates)
-    guess = (
-        candidates.pilot.chosen[1].parameter if options.quadratic else candidates.sparse_weight()
-    )
-    candidates.centre = float(np.median(guess))
-    if candidates.by_formula:
-        return candidates, replace(fixed(candidates, 1), parameter=guess)
-    made = []
-
-    def choose(curves: Curves) -> tuple[Array, Array, Array]:
-        made.append(choice := RULES[options.rule](curves))
-        return choice.bearing
-
-    candidates.explore(3 * candidates.centre, choose)
-    return candidates, replace(made[-1], final=True)
+    if pilot:
+        candidates.pilot.chosen = pilot
+    found = chosen(candidates)
+    if problem.constrained and found.choice.estimate:  # a misfit may be the constraints' doing
+        found.findings = candidates.pilot.chosen.findings
+    return found

@@ -9,7 +9,8 @@ import numpy as np
 
 from .. import _plots
 from .._problem.candidates import Candidates
-from .._rules import RULES
+from .._rules import RULES, auto
+from .._rules.estimate import estimate
 from .._support import checks, memory, stored
 from .._support.types import Array
 
@@ -39,10 +40,10 @@ class Path:
     """
 
     def __init__(
-        self, candidates: Candidates, curve: Array | None, origin: tuple[str, dict[str, Any]]
+        self, candidates: Candidates, curve: Array | None = None, std: Array | None = None
     ) -> None:
-        """`origin` is the kind and the fields of the pickle that gives these candidates again."""
-        self._candidates, self._curve, self._origin = candidates, curve, origin
+        """`std` is the noise's, as the default rule found it."""
+        self._candidates, self._curve, self._std = candidates, curve, std
 
     @cached_property
     def _values(self) -> Array:
@@ -93,9 +94,20 @@ class Path:
     @property
     def curve(self) -> Array:
         if self._curve is None:
-            self._curve = RULES[self._candidates.options.rule](self._candidates.curves()).curve
+            curves, rule = self._candidates.curves(), self._rule
+            if rule == "auto" and curves.spectra and self._std is None:
+                found = estimate(curves, curves.spectra())
+                self._std = found.std / found.colour
+            known = rule == "auto" and self._std is not None
+            self._curve = auto.curve(curves, self._std) if known else RULES[rule](curves).curve  # type: ignore[arg-type]
         assert self._curve is not None
         return self._padded(self._curve)
+
+    @property
+    def _rule(self) -> str:
+        """Around a λ that was given, a ladder has no estimate of the noise."""
+        rule, unknown = self._candidates.options.rule, self._std is None
+        return "gcv" if rule == "auto" and unknown and self._candidates.route != "sketch" else rule
 
     def _column(self, values: Array, column: int) -> Array:
         width = self._candidates.problem.width
@@ -103,10 +115,7 @@ class Path:
 
     def plot_curve(self, ax: Axes | None = None, *, column: int = 0) -> Axes:
         """Draw the curve that the rule looks at, on `ax` or on new axes."""
-        curve, rule = self._column(self.curve, column), self._candidates.options.rule
-        if rule == "auto" and self._candidates.curves().spectrum is None:
-            rule = "gcv"
-        return _plots.rule_curve(ax, self._values, curve, rule)
+        return _plots.rule_curve(ax, self._values, self._column(self.curve, column), self._rule)
 
     def plot_lcurve(self, ax: Axes | None = None, *, column: int = 0) -> Axes:
         """Draw the L-curve, on `ax` or on new axes."""
@@ -123,7 +132,11 @@ class Path:
         return f"Path(method={method!r}, {name}={values[0]:.4g}..{values[-1]:.4g})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored.reduce(self._origin[0], **self._origin[1], curve=self._curve)
+        candidates, problem = self._candidates, self._candidates.problem
+        fields = {"options": vars(candidates.options) | problem.given, "b": problem.b}
+        fields |= candidates.stored() | {"posed": problem.posed}
+        kind = "sketched path" if candidates.route == "sketch" else "iterated path"
+        return stored.reduce(kind, **fields, curve=self._curve, std=self._std)
 
 
 def candidates_of(path: Path) -> Any:

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _plots
+from .._problem.candidates import Belief, Response
 from .._problem.problem import data_columns
-from .._rules.residuals import typical
 from .._support import checks, grids, stored
 from .._support.types import Array
-from . import uncertainty
+from .huber import typical
 from .path import Path, candidates_of
 
 if TYPE_CHECKING:
@@ -47,7 +47,13 @@ class Solution:
     """
 
     def __init__(
-        self, path: Path, parameter: Array, x: Array, residual_norm: Array, seminorm: Array
+        self,
+        path: Path,
+        parameter: Array,
+        x: Array,
+        residual_norm: Array,
+        seminorm: Array,
+        estimate: dict[str, Array] | None = None,
     ) -> None:
         self._candidates = candidates = candidates_of(path)
         self._parts = {
@@ -56,6 +62,7 @@ class Solution:
             "residual_norm": residual_norm,
             "seminorm": seminorm,
         }
+        self._estimate = estimate
         shaped, options = candidates.problem.shaped, candidates.options
         self.path = path
         self.x: Array = candidates.problem.as_x(shaped(x))
@@ -99,11 +106,17 @@ class Solution:
         candidates = self._candidates
         if (noise := candidates.evidence.noise) is not None:
             return noise
-        kept = uncertainty.freedom(candidates, self._of("parameter", column), column, self._step)
+        kept = (
+            self._estimate["freedom"][column]
+            if self._estimate
+            else self._response(column).freedom()
+        )
         if (spare := candidates.evidence.size - kept) < 1:
             raise ValueError(
                 "x fits b exactly, so its residual shows no noise level; give noise_std"
             )
+        if self._estimate and candidates.problem.noise.learned:
+            return float(self._estimate["std"][column] / self._estimate["colour"][column])
         if candidates.options.loss == "linear":
             return float(self._of("residual_norm", column) / np.sqrt(spare))
         residual = self._residual[:, column]
@@ -131,15 +144,31 @@ class Solution:
         for column in range(problem.width):
             with suppress(ValueError):
                 levels[column] = self._noise(column)
+        if problem.noise.learned:
+            return problem.as_b(problem.deviations[: problem.rows] * levels / levels[0])
         return problem.shaped(levels * np.sqrt(len(problem.data) / problem.rows))
 
-    def _response(self, column: int) -> Any:
-        if not self._candidates.linear:
-            raise ValueError(
-                "with bounds, constraints or a penalty that is not quadratic, x is not linear in b "
-                "and has no std or resolution; use interval"
-            )
-        return uncertainty.response(self._candidates, self._of("parameter", column))
+    @property
+    def noise_model(self) -> str:
+        """What was assumed of the noise, in words."""
+        noise, found = self._owner(0)[0]._candidates.problem.noise, self._owner(0)[0]._estimate
+        words = "as given" if noise.known else noise.learned or "white"
+        if found and noise.known and (found["factor"] != 1).any():
+            words += f", times {np.median(found['factor'][found['factor'] != 1]):.2g}"
+        if found and (found["colour"] != 1).any():
+            words = "correlated" if words == "white" else f"{words}, and correlated"
+        return words
+
+    def _response(self, column: int) -> Response:
+        return self._candidates.response(self._of("parameter", column), column, self._step)
+
+    def _belief(self, column: int) -> Belief:
+        if not (found := self._estimate):
+            return Belief(self._noise(column))
+        lam = (
+            found["lam"][column] if self._candidates.name == "k" else self._of("parameter", column)
+        )
+        return Belief(found["spread"][column], lam, found["prior"][column])
 
     def std(self, *, column: int = 0) -> Array:
         """The standard deviation that the noise in b gives each entry of x, at this parameter.
@@ -149,7 +178,7 @@ class Solution:
         """
         own, column = self._owner(column)
         variance = own._response(column).variance()
-        return own._candidates.problem.as_x(own._noise(column) * np.sqrt(variance))
+        return own._candidates.problem.as_x(own._belief(column).std * np.sqrt(variance))
 
     def interval(self, level: float = 0.95, *, column: int | None = None) -> tuple[Array, Array]:
         """(lower, upper) for each entry of x, allowing for what the regularization leaves out.
@@ -177,9 +206,7 @@ class Solution:
             return lower, upper
         own, column = self._owner(column)
         problem, x = own._candidates.problem, own._of("x", column)
-        std = uncertainty.posterior_std(
-            own._candidates, own._of("parameter", column), column, own._noise(column), own._step
-        )
+        std = np.sqrt(own._response(column).posterior(own._belief(column)))
         reach = (
             NormalDist().inv_cdf((1 + level) / 2)
             * std
@@ -207,7 +234,8 @@ class Solution:
         """
         own, column = self._owner(column)
         problem, residual = own._candidates.problem, own._residual[:, column]
-        noise = np.ravel(own.noise_std)[slice(None) if problem.noise.known else column]
+        noise = np.reshape(own.noise_std, (-1, 1 if problem.noise.known else problem.width))
+        noise = noise[:, column % noise.shape[1]]
         if problem.A.grids and grids.is_image(problem.A.grids[0]):
             return _plots.residual_image(ax, residual, noise, problem.A.grids[0])
         return _plots.fit(ax, data_columns(problem, problem.b)[:, column], residual, noise)
@@ -267,4 +295,4 @@ class Solution:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored.reduce("solution", path=self.path, **self._parts)
+        return stored.reduce("solution", path=self.path, **self._parts, estimate=self._estimate)

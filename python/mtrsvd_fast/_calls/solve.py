@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problem.options import check_options
@@ -11,8 +12,7 @@ from .._problem.problem import Problem, pose
 from .._sketch.sketcher import Sketching
 from .._support import checks
 from .._support.types import Array, Bounds, Seed
-from . import flow, route
-from .factorization import path_of
+from . import flow
 from .search import search
 from .solution import Solution
 
@@ -105,15 +105,17 @@ def solve(
     >>> bool(np.linalg.norm(solution.x - x) < 0.02 * np.linalg.norm(x))
     True
     """
-    posed = pose(A, L, noise_std, real, noise_cov)
+    posed = pose(
+        A, L, noise_std, real, noise_cov, rows=np.shape(b)[0] if A is None and np.ndim(b) else None
+    )
     sketching = Sketching(posed.A, rank, oversampling, power, side, sketch, exact, rng)
-    routed = route.is_free(posed, sketching)
+    routed = rank is None and not sketching.customised
 
     def solve_part(posed: Problem, b: Array, x0: Any, bounds: Any) -> Solution:
         problem = posed.with_data(b, x0, bounds, constraints)
         problem, options = check_options(
             problem, method, k, lam, rule, inner, tol, maxiter, reorthogonalize, loss, routed
         )
-        return flow.run(problem, options, partial(search, sketching=sketching), path_of, rank)
+        return flow.run(problem, options, partial(search, sketching=sketching), rank)
 
     return flow.by_parts(posed, b, nan_policy, x0, bounds, solve_part)

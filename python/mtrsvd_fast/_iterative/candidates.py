@@ -3,37 +3,52 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from .._problem.candidates import Candidates, Curves
+from .._problem.candidates import Answer, Candidates, Choice, Curves, Estimate, Response, Rule
 from .._problem.evidence import Evidence, evidence
 from .._problem.options import Options
 from .._problem.problem import Problem
 from .._support import blocks, memory, progress
 from .._support.types import Array
+from .banded import BandedGuide, BandedLadder
 from .cosine import CosineGuide
-from .diagonal import DiagonalGuide
+from .dense import DenseGuide
+from .diagonal import DiagonalGuide, DiagonalLadder
 from .guide import Guide
-from .ladder import DiagonalLadder, IteratedLadder, Ladder
-from .table import RUNG, Table, lattice
+from .ladder import IteratedLadder, Ladder
+from .response import BandedResponse, SampledResponse
+from .table import RUNG, Components, Table, curves_of, lattice
 from .tikhonov import TikhonovSolver
 
-#: Takes curves. Gives a λ for each column, and where it wants to see larger and smaller ones.
-Chooser = Callable[[Curves], tuple[Array, Array, Array]]
-
-# A rule's λ is good to a few percent, so its x needs fewer digits than that of a given λ.
+# A rule's λ is good to a few percent, so an iterated x needs fewer digits than that of a given λ.
 _CHOSEN_TOL = 3e-4
-# A choice this near an end of the ladder is looked at from both sides.
-_MARGIN = 1.2
+# The ladder reaches this far below and above a choice.
+_BELOW, _ABOVE = 1.2, 2.5
 _BLOCK_ENTRIES = 1 << 23
+
+GUIDES: dict[str, type[Guide]] = {
+    "diagonal": DiagonalGuide,
+    "banded": BandedGuide,
+    "dense": DenseGuide,
+    "iterative": CosineGuide,
+}
+_LADDERS: dict[type, Callable[[Any, Array], Ladder]] = {
+    DiagonalGuide: DiagonalLadder,
+    BandedGuide: BandedLadder,
+}
 
 
 class Iterated(Candidates):
-    name = "lam"
+    name, rough = "lam", True
 
-    def __init__(self, problem: Problem, options: Options, guide: Guide | None = None) -> None:
+    def __init__(
+        self, problem: Problem, options: Options, kind: str, guide: Guide | None = None
+    ) -> None:
+        """`kind` names one of the `GUIDES`, which is made when needed unless a `guide` is given."""
         super().__init__(problem, options)
         m, n = problem.A.shape
         memory.require(
@@ -41,105 +56,108 @@ class Iterated(Candidates):
             f"iterating on a {m} x {n} A",
             "use a coarser grid or fewer right-hand sides",
         )
-        self._guide, self._latest = guide, (np.zeros(0), np.zeros(0))
-        self.table: Table | None = None
-
-    @cached_property
-    def _diagonal(self) -> DiagonalGuide | None:
-        return DiagonalGuide.of(self.problem)
+        self._kind, self._guide, self._latest = kind, guide, (np.zeros(0), np.zeros(0))
+        self.route, self._blocks = GUIDES[kind].route, list[Components]()
+        #: The search starts no higher than this λ.
+        self.hint = np.inf
 
     @cached_property
     def solver(self) -> TikhonovSolver:
-        problem, options = self.problem, self.options
-        guide = self._guide or self._diagonal or CosineGuide(problem)
-        return TikhonovSolver(problem, options, guide, 1e-10 if options.lam else _CHOSEN_TOL)
+        guide = self._guide or GUIDES[self._kind](self.problem)
+        rough = self.options.lam is None and self.route == "iterative"
+        return TikhonovSolver(self.problem, self.options, guide, _CHOSEN_TOL if rough else 1e-10)
 
     @cached_property
     def evidence(self) -> Evidence:
         return evidence(self.problem)
 
-    def _ladder(self, b: Array) -> Ladder:
-        guide = self.solver.guide
-        if isinstance(guide, DiagonalGuide):
-            return DiagonalLadder(self.solver, guide, b)
-        first = RUNG * (self.options.lam or guide.guess(b) / 1.5)
-        return IteratedLadder(self.solver, b, first, guide.freedom(first) / len(b))
+    def _curves(
+        self, values: Array, parts: list[Components], live: Array, residuals: Any, table: Any
+    ) -> Curves:
+        idle = len(self.problem.data) - self.evidence.size
+        more = {"spectra": lambda: [s for p in parts for s in p.spectra(idle)]} if parts else {}
+        return curves_of(
+            values, table, self.evidence, residuals, live, axes=self.problem.axes, **more
+        )
 
-    def _climb(self, ladder: Ladder, live: Array, choose: Chooser) -> Array:
+    def _climb(self, ladder: Ladder, live: Array, rule: Rule) -> Choice:
         """Extend the ladder until the rule's choice lies within it."""
+        m, n = self.evidence.size, self.problem.A.shape[1]
         while True:
-            values = lattice(ladder.high, ladder.low)
-            table = Table.of(values, *ladder.components, len(self.problem.data), ladder.scale)
-            lam, above, below = choose(
-                table.curves(self.problem, self.evidence, live, ladder.residuals)
-            )
-            below = live & (below | (lam < _MARGIN * ladder.low))
-            above = live & (above | (lam > ladder.high / _MARGIN))
-            top, next_ = table.columns["freedom"][[0, 4], 0]
-            if above.any() and next_ - top > 0.05 and ladder.extend(False, above):
+            high, low, parts = ladder.high, ladder.low, [ladder.components]
+            values = lattice(high, low)
+            table = cache(partial(Table.of, values, parts))
+            choice = rule(self._curves(values, parts, live, ladder.residuals, table))
+            lam = choice.estimate.lam if choice.estimate else choice.parameter
+            below = live & (choice.wants_less | (lam < _BELOW * low))
+            above = live & (choice.first | (lam > high / _ABOVE))
+            top, next_, before, last = parts[0].freedom(np.array([high, high / 2, low * RUNG, low]))
+            far = bool((lam > RUNG**2 * high)[live].all())
+            if above.any() and next_ - top > 0.05 and ladder.extend(False, above, far):
                 continue
-            if table.exhausted(self.evidence.size, self.problem.A.shape[1]) or not (
-                below.any() and ladder.extend(True, below)
-            ):
-                return lam
+            # Nothing is left to let in, beside what A cannot see at all.
+            if m - last < 0.03 * (n - last) + 1e-5 * m or last - before < 1e-4 * last:
+                return choice._replace(last=choice.last & (choice.estimate is None))
+            far = bool((lam < low / RUNG**3)[live].all())
+            if not (below.any() and ladder.extend(True, below, far)):
+                return choice
 
-    def explore(self, choose: Chooser, finish: bool = True) -> list[int]:
-        """Let a rule pick λ for a block of columns at a time, and solve there if `finish`.
-
-        Returns each block's place in `values`.
-        """
-        problem, ranges, parts, found = self.problem, [], [], []
-        step = int(np.clip(_BLOCK_ENTRIES // sum(problem.A.shape), 1, 31))
-        for start in range(0, problem.width, step):
-            b = problem.data[:, start : start + step]
+    def choose(self, rule: Rule, finish: bool = True) -> Choice:
+        """It picks λ for a block of columns at a time, and solves there if `finish`."""
+        problem, guide, ends, made, steps = self.problem, self.solver.guide, [], [], []
+        width = int(np.clip(_BLOCK_ENTRIES // sum(problem.A.shape), 1, 31))
+        for start in range(0, problem.width, width):
+            b = problem.data[:, start : start + width]
             with progress.stage("choosing λ"):
-                ladder = self._ladder(b)
-                lam = self._climb(ladder, np.asarray(b.any(axis=0)), choose)
-            ranges.append((ladder.high, ladder.low))
-            parts.append((*ladder.components, len(b), ladder.scale))
-            found += [(lam, ladder.solutions(lam))] if finish else []
-        values = lattice(np.max(ranges), np.min(ranges))
-        tables = [Table.of(values, *part).columns for part in parts]
-        self.table = Table(values, {k: np.hstack([t[k] for t in tables]) for k in tables[0]})
-        if found:
-            lams, steps = zip(*found, strict=True)
-            self._latest = np.concatenate(lams), np.hstack(steps) if steps[1:] else steps[0]
-        return [int(np.argmin(np.abs(np.log(values / high)))) for high, _ in ranges]
+                if kind := _LADDERS.get(type(guide)):
+                    ladder = kind(guide, b)
+                else:
+                    guess = self.options.lam or min(self.hint, guide.guess(b) / 1.5)
+                    ladder = IteratedLadder(self.solver, b, RUNG * guess)
+                made.append(self._climb(ladder, np.asarray(b.any(axis=0)), rule))
+            ends += [ladder.high, ladder.low]
+            self._blocks.append(ladder.components)
+            steps += [ladder.solutions(made[-1].parameter)] if finish else []
+        self.values = lattice(max(ends), min(ends))
+        choice = _joined(made)
+        if finish:
+            self._latest = choice.parameter, np.hstack(steps) if steps[1:] else steps[0]
+        return choice
 
-    def _table(self) -> Table:
-        """A given λ needs no table, until somebody asks for the path around it."""
-        if self.table is None:
-            lam = self.options.lam
-            assert lam
-            self.explore(lambda c: (np.full(c.live.size, lam), ~c.live, ~c.live), False)
-        assert self.table
-        return self.table
-
-    @property
+    @cached_property
     def values(self) -> Array:  # type: ignore[override]
-        return self._table().lam
+        """A given λ needs no ladder, until somebody asks for the path around it."""
+        self.choose(lambda c: Choice.fixed(np.full(c.live.size, self.options.lam)), False)
+        return self.values
+
+    @cached_property
+    def table(self) -> Table:
+        return Table.of(self.values, self._blocks)
+
+    def _freedom(self, lam: Array) -> Array:
+        if self._blocks:
+            return self._blocks[0].freedom(lam)
+        freedom = np.maximum.accumulate(self.table.columns["freedom"][:, 0])
+        return np.interp(-np.log(lam), -np.log(self.values), freedom)
 
     @property
     def rank(self) -> int:  # type: ignore[override]
         if self.options.lam:
             return max(1, round(self.solver.guide.freedom(self.options.lam)))
-        return max(1, int(np.ceil(self._table().columns["freedom"].max())))
-
-    @property
-    def route(self) -> str:  # type: ignore[override]
-        direct = self._guide is None and self._diagonal
-        return "diagonal" if direct else "iterative"
+        return max(1, int(np.ceil(self._freedom(self.values[-1:])[0])))
 
     @property
     def blind(self) -> int:
         return self.solver.guide.blind.shape[1]
 
+    def stored(self) -> dict[str, Any]:
+        table = vars(self.table) if "values" in vars(self) else None
+        return {"solver": self._kind, "table": table}
+
     def components(self, parameter: Array) -> Array | None:
         if self.options.named:
             return None
-        freedom = np.maximum.accumulate(self._table().columns["freedom"][:, 0])
-        kept = np.interp(-np.log(parameter), -np.log(self.values), freedom)
-        return np.maximum(np.rint(kept), 1).astype(int)
+        return np.maximum(np.rint(self._freedom(parameter)), 1).astype(int)
 
     def curves(self) -> Curves:
         problem = self.problem
@@ -147,21 +165,24 @@ class Iterated(Candidates):
         def residuals(lam: Array) -> Array:
             return problem.residual(self.solver.solve(problem.data, lam, 1e-4))
 
-        return self._table().curves(
-            problem, self.evidence, np.asarray(problem.data.any(axis=0)), residuals
-        )
+        return self._curves(self.values, self._blocks, problem.live, residuals, lambda: self.table)
 
-    def solutions(self, parameter: Array) -> Array:
-        lam, x = self._latest
+    def answer(self, parameter: Array) -> Answer:
+        (lam, x), problem = self._latest, self.problem
         if not np.array_equal(lam, parameter):
-            x = self.solver.solve(self.problem.data, parameter, start=x if lam.size else None)
+            x = self.solver.solve(problem.data, parameter, start=x if lam.size else None)
             self._latest = parameter, x
-        return x
+        return Answer(x, problem.residual(x), blocks.norms(problem.L.dot(x)))
 
-    def answer(self, parameter: Array) -> tuple[Array, Array, Array]:
-        problem, x = self.problem, self.solutions(parameter)
-        self._latest = np.zeros(0), np.zeros(0)
-        return x, problem.residual(x), blocks.norms(problem.L.dot(x))
+    def refit(
+        self, data: Array, parameter: Array, start: Array | None, tol: float
+    ) -> tuple[Array, Array]:
+        return self.solver.refit(data, parameter, start, tol)
+
+    def response(self, parameter: float, column: int, steps: Array) -> Response:
+        known = None if self.options.lam else float(self._freedom(np.array([parameter]))[0])
+        kind = BandedResponse if self._kind == "banded" else SampledResponse
+        return kind(self.solver, parameter, known)
 
     def all_solutions(self) -> Array:
         data = self.problem.data
@@ -173,4 +194,19 @@ class Iterated(Candidates):
 
     def picard(self) -> tuple[str, Array, Array]:
         """Each point stands for the band of components around one λ."""
-        return "γ", self.values, self._table().columns["band in data"]
+        return "γ", self.values, self.table.columns["band in data"]
+
+
+def _joined(choices: list[Choice]) -> Choice:
+    """One choice from those for blocks of columns, whose curves are on lattices of their own."""
+    if not choices[1:]:
+        return choices[0]
+    parameter, first, last, _, doubts, estimates = zip(*choices, strict=True)
+    return Choice(
+        *map(np.concatenate, (parameter, first, last)),
+        None,
+        tuple(
+            (same[0][0], np.concatenate([w for _, w in same])) for same in zip(*doubts, strict=True)
+        ),
+        estimates[0] and Estimate(*np.hstack(estimates)),
+    )

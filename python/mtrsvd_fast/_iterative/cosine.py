@@ -58,7 +58,7 @@ class CosineGuide(Guide):
         self._problem, self._cells = problem, np.zeros(0, int)
         grid = problem.grid
         known = L.waves(grid or (n,))
-        rough = None if known else L.dot(signs(L.shape[0], count), adjoint=True)
+        rough = None if known is not None else L.dot(signs(L.shape[0], count), adjoint=True)
         self.grid = grid or grid_of([X[:, 0].real for X in (rough, probed) if X is not None])
         if L.mask is not None or math.prod(self.grid) < n:
             self._cells = np.flatnonzero(np.ones(self.grid) if L.mask is None else L.mask)
@@ -72,7 +72,7 @@ class CosineGuide(Guide):
             probed, rough = scale * probed, None if rough is None else scale * rough
         tail = _squares(probed[self._cells.size or n :])
         self.a = self._waves(probed) if a is None else a
-        self.l = known[0] if known else self._waves(rough)
+        self.l = self._waves(rough) if known is None else known
         self.a = np.maximum(self.a, 1e-24 * self.size**2)
         if self.blind.size:
             self.a[0] = max(self.a[0], self.a.mean())

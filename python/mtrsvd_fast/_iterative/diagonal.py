@@ -6,25 +6,34 @@ from functools import cached_property
 
 import numpy as np
 
-from .._problem.operators.base import Eigenbasis
 from .._problem.problem import Problem
 from .._support import _core, blocks, checks
 from .._support.types import Array
 from .cosine import CosineGuide
 from .guide import Guide
-from .table import Components
+from .ladder import Ladder
+from .table import Components, Nodes
 
 # Components whose gains differ by less than this factor's logarithm are summed as one.
 _BIN = 0.05
 
 
+def diagonalizes(problem: Problem) -> bool:
+    A, L = problem.A, problem.L
+    return bool(A.grids and L.in_cosines(A.grids[1]) and A.has_eigenbasis(L.source is not None))
+
+
 class DiagonalGuide(Guide):
     """A = U diag(s) Vᴴ and LᵀL = V diag(l) Vᴴ."""
 
-    complete = True
+    complete, route = True, "diagonal"
 
-    def __init__(self, problem: Problem, basis: Eigenbasis, l: Array) -> None:
-        self._problem, self._basis, self.l = problem, basis, l
+    def __init__(self, problem: Problem) -> None:
+        A, L = problem.A, problem.L
+        basis, waves = A.eigenbasis(L.source is not None), L.waves(problem.grid)
+        assert basis and waves is not None
+        l = waves[: basis.values.size]
+        self.problem, self._basis, self.l = problem, basis, l
         sizes = np.abs(basis.values)
         self.size = checks.size_of_a(sizes.max())
         self.a = np.square(sizes, out=sizes)
@@ -35,14 +44,6 @@ class DiagonalGuide(Guide):
         self.blind = np.zeros((problem.A.shape[1], 0))
         if self._unseen.size:
             self.blind = basis.synthesise(1.0 * (np.arange(l.size)[:, None] == self._unseen))
-
-    @classmethod
-    def of(cls, problem: Problem) -> DiagonalGuide | None:
-        A, L = problem.A, problem.L
-        known = L.waves(A.grids[1]) if A.grids else None
-        if not (known and known[1] and (basis := A.eigenbasis(L.source is not None))):
-            return None
-        return cls(problem, basis, known[0][: basis.values.size])
 
     def analyse(self, b: Array) -> Array:
         return self._basis.analyse(b)
@@ -55,14 +56,14 @@ class DiagonalGuide(Guide):
         y = coefficients * self._basis.values.conj()[:, None]
         y /= denominator
         x = self._basis.synthesise(y)
-        return x.real if real and self._problem.A.dtype.kind != "c" else x
+        return x.real if real and self.problem.A.dtype.kind != "c" else x
 
     def start(self, b: Array, lam: Array) -> Array:
         return self.synthesise(self.analyse(b), lam, b.dtype.kind != "c")
 
     @cached_property
     def _rough(self) -> CosineGuide:
-        return CosineGuide(self._problem, self.a if self._basis.cosine else None)
+        return CosineGuide(self.problem, self.a if self._basis.cosine else None)
 
     def preconditioner(self, lam: Array, dtype: np.dtype) -> _core.Preconditioner:
         return self._rough.preconditioner(lam, dtype)
@@ -73,7 +74,7 @@ class DiagonalGuide(Guide):
     def freedom(self, lam: float) -> float:
         return float(np.sum(self.a / np.maximum(self.a + lam**2 * self.l, 1e-300)))
 
-    def components(self, b: Array, coefficients: Array) -> tuple[Components, Components]:
+    def nodes(self, b: Array, coefficients: Array) -> tuple[Nodes, Nodes]:
         """Those of the data, and those that white noise has on average."""
         with np.errstate(divide="ignore", invalid="ignore"):
             log_gain = np.log(self.a / self.l)
@@ -95,12 +96,31 @@ class DiagonalGuide(Guide):
             in_x.append(np.bincount(index, squares * inverse, 2)[used])
         outside = np.array(unseen)
         if len(b) > len(coefficients):
-            fit = self._problem.A.dot(self.synthesise(coefficients, np.zeros(b.shape[1]), False))
+            fit = self.problem.A.dot(self.synthesise(coefficients, np.zeros(b.shape[1]), False))
             outside = blocks.norms(b - fit) ** 2
         spare = np.array([len(b) - counts[used].sum()], float)
+        power, counts = np.array(power), counts[None, used]
+        white = np.bincount(index, inverse, 2)[None, used] / counts
+        own = np.where(power > 0, in_x, white) / np.where(power > 0, power, 1)
         return (
-            Components.diagonal(gains, np.array(power), outside, np.array(in_x)),
-            Components.diagonal(
-                gains, counts[None, used], spare, np.bincount(index, inverse, 2)[None, used]
-            ),
+            Nodes(np.broadcast_to(gains, power.shape), power, own, outside),
+            Nodes(gains[None], 1.0 * counts, white, spare),
         )
+
+
+class DiagonalLadder(Ladder):
+    def __init__(self, guide: DiagonalGuide, b: Array) -> None:
+        self._guide, self._b, self._scale = guide, b, blocks.scales(b)
+        self._coefficients = guide.analyse(unit := b / self._scale)
+        self.components = Components(*guide.nodes(unit, self._coefficients), self._scale)
+        gains = self.components.noise.gains
+        gains = gains[gains < np.inf] if (gains < np.inf).any() else np.ones(1)
+        self.high, self.low = 10 * gains.max(), max(gains.min() / 1000, 1e-14 * gains.max())
+
+    def residuals(self, lam: Array) -> Array:
+        return self._b - self._guide.problem.A.dot(self.solutions(lam))
+
+    def solutions(self, lam: Array) -> Array:
+        x = self._guide.synthesise(self._coefficients, lam, self._b.dtype.kind != "c")
+        x *= self._scale
+        return x

@@ -14,10 +14,16 @@ from .._support.types import Array
 class Guide(ABC):
     #: Whether it is all of A, so that its start is the solution.
     complete = False
+    route = "iterative"
+    #: The probes of white noise that a ladder can afford beside the data.
+    probes = 1
     #: ‖A‖₂, roughly.
     size: float
     #: An orthonormal basis of what both A and L map to zero.
     blind: Array
+
+    def __init__(self, problem: Problem) -> None:  # noqa: B027
+        """Those that the plan can name are made from the problem alone."""
 
     @property
     def held(self) -> Array:

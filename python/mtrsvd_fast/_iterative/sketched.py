@@ -11,6 +11,8 @@ import scipy.sparse as sp
 
 from .._problem.penalties.factoring import factor_matrix
 from .._problem.problem import Problem
+from .._sketch.filtered import Filtered
+from .._sketch.gsvd import Tikhonov
 from .._support import _core
 from .._support.blocks import Svd
 from .._support.types import Array
@@ -32,6 +34,13 @@ class SketchGuide(Guide):
 
     def __post_init__(self) -> None:
         self.size = self.svd.s[0]
+
+    @staticmethod
+    def of(candidates: Filtered) -> SketchGuide:
+        sketch, problem = candidates.sketch, candidates.problem
+        plain = Tikhonov(sketch, problem, candidates.options)
+        parts = sketch.kept, plain.gains, sketch.shared_null_space, plain.solve, sketch.memo
+        return SketchGuide(problem, *parts, sketch.complete)
 
     def start(self, b: Array, lam: Array) -> Array:
         return self.solve(b, lam)

@@ -5,7 +5,7 @@ import numpy as np
 from .._problem.penalties import Penalty
 from .._support import _core, blocks
 from .._support.types import Array
-from .table import Components
+from .table import Nodes
 
 
 def _bordered(matrix: Array, border: Array) -> Array:
@@ -49,7 +49,8 @@ class Subspace:
         V = V @ np.linalg.eigh(_congruent(G + H, V))[1]
         c, s = (np.abs(np.einsum("rii->ri", _congruent(M, V))) for M in (G, K))
         self._c, self._s, self._V = np.where(c + lam**2 * s > 0.5, c, 1), s, V
-        self._beta, self._metric = np.einsum("rij,ri->rj", V.conj(), self._fits), _congruent(E, V)
+        self._beta = np.einsum("rij,ri->rj", V.conj(), self._fits)
+        self._lengths = np.abs(np.einsum("rii->ri", _congruent(E, V)))
 
     def _combined(self, vectors: list[Array], lam: Array) -> Array:
         y = self._beta / (self._c + lam[:, None] ** 2 * self._s)
@@ -69,14 +70,17 @@ class Subspace:
         weighted = lam[:, None] ** 2 * self._s
         return (weighted * np.abs(self._beta / (self._c + weighted)) ** 2).sum(axis=1)
 
-    def components(self, anchor: float) -> tuple[Components, Components]:
-        """Those of all columns but the last, and of the last."""
-        misfit = blocks.norms(self.residual(np.full(len(self._c), anchor))) ** 2
-        data, probe = (
-            Components(self._c[i], self._s[i], self._beta[i], self._metric[i], anchor, misfit[i])
-            for i in (slice(-1), slice(-1, None))
-        )
-        return data, probe
+    def nodes(self, low: float, probes: int) -> tuple[Nodes, Nodes]:
+        """Those of the data, and of the last columns as one. `low` is the least λ so far."""
+        c = np.maximum(self._c, 1e-12 * low**2 * self._s)
+        with np.errstate(divide="ignore"):
+            nodes = Nodes(np.sqrt(c / self._s), np.abs(self._beta) ** 2 / c, self._lengths / c, c)
+        misfit = blocks.norms(self.residual(np.full(len(c), low))) ** 2
+        inside = (nodes.left(np.array([low]))[0] ** 2 * nodes.power).sum(axis=1)
+        nodes = nodes._replace(outside=np.maximum(misfit - inside, 0))
+        gains, power, amplification, outside = (part[-probes:].reshape(1, -1) for part in nodes)
+        white = Nodes(gains, power / probes, amplification, outside.mean(axis=1))
+        return Nodes(*(part[:-probes] for part in nodes)), white
 
 
 def _congruent(M: Array, V: Array) -> Array:

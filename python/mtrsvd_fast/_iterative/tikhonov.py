@@ -20,13 +20,13 @@ class TikhonovSolver:
     ) -> None:
         """`tol` applies unless the options have one."""
         self.problem, self.guide = problem, guide
-        checks.moderate_size("L", problem.L.norm)
         self.tol = max(options.tol or tol, 10 * problem.A.eps)
         self.maxiter = options.maxiter or 20_000
 
     @cached_property
     def equations(self) -> NormalEquations:
         problem = self.problem
+        checks.moderate_size("L", problem.L.norm)
         return NormalEquations(problem.A, problem.L, problem.data.dtype, self.guide.held)
 
     def solve(
@@ -70,15 +70,9 @@ class TikhonovSolver:
             self.warn()
         return step.x
 
-    def outside(self, U: Array, b: Array, lam: Array) -> tuple[Array, Array]:
-        """The norm of the residual outside U, and the share of noise there that is left."""
-        count = b.shape[1]
-        probe = blocks.project_out(U, np.random.default_rng(0).standard_normal((len(b), 1)))
-        both = np.hstack([b, np.repeat(probe, count, axis=1)])
-        x = self.solve(both, np.tile(lam, 2), tol=1e-4)
-        residual = blocks.project_out(U, both - self.problem.A.dot(x))
-        left = blocks.dots(both[:, count:], residual[:, count:]) / blocks.dots(probe, probe)
-        return blocks.norms(residual[:, :count]), left
+    def refit(self, b: Array, lam: Array, start: Array | None, tol: float) -> tuple[Array, Array]:
+        x = self.solve(b, lam, max(tol, self.tol), None if start is None else start.copy("F"))
+        return x, self.problem.A.dot(x)
 
     def warn(self) -> None:
         alerts.warn(

@@ -1,9 +1,11 @@
 """What a route offers: its candidate solutions, and the curves by which a rule picks one."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,56 +19,35 @@ from .problem import Problem
 Curve = Callable[[Array | None], Array]
 
 
-@dataclass(frozen=True)
-class Spectrum:
-    """The data's leading components, for a route that knows them one by one."""
+class Spectrum(NamedTuple):
+    """Some columns of the data in standard form, as cpp/rules/bands.hpp has it."""
 
-    #: The finite generalized singular values, and the data's coefficients on their vectors.
     gains: Array
-    coefficients: Array
-    #: The norms of the data, and of its part outside all the components.
-    size: Array
+    counts: Array
+    amplification: Array
+    #: The sizes of the data's coefficients, and the norms of the rest.
+    sizes: Array
     outside: Array
-    #: The number of components in the null space of L, and of rows that no component covers.
-    nullity: int
-    spare: int
-    #: The precision of the products with A.
-    eps: float
-    #: The falling sequence that orders the method's own components, and the share of each (row)
-    #: that each candidate (column) keeps.
-    decay: Array
-    filters: Array
-    #: What each of those adds to the fit, A's singular value at its place, and how many lead the
-    #: sequence unregularized.
-    own: Array
-    singular: Array
-    exempt: int
-    #: The number of rows that are exact, whose components come first.
-    exact: int
-    #: Every candidate's residual, given the part outside. It costs no product where it can.
-    residual: Callable[[Array], Array]
-    #: For each parameter, the true residual's part outside; None if A has nothing there.
-    unexplained: Callable[[list[Array]], list[Array]] | None
-    #: Whether a product is a pass over A, which costs the same for one vector as for a few.
-    by_passes: bool
-    #: Keeps what a rule works out from the components alone, for the next b.
+    spare: float
+    nullity: float
+    #: Keeps what the rule works out from the components alone, for the next b.
     memo: dict[str, Any]
+    top: float = np.inf
 
 
-@dataclass(frozen=True)
-class Bands:
-    """For a route with too many components to list: those that each λ is just letting in."""
+class Estimate(NamedTuple):
+    """Of noise and signal, with a number for each column. cpp/rules/estimate.hpp explains them."""
 
-    #: The root mean square of their coefficients in b, and in x: signal and noise together.
-    in_data: Array
-    in_x: Array
-    #: The size of A on them, and about how many they are.
-    gain: Array
-    count: Array
-    #: The root mean square of the residual that white noise of variance 1 would leave.
-    noise_left: Array
-    #: Whether no smaller λ could change the solution much.
-    exhausted: bool
+    lam: Array
+    predictive: Array
+    freedom: Array
+    std: Array
+    colour: Array
+    spread: Array
+    prior: Array
+    noise_in_x: Array
+    factor: Array
+    rival: Array
 
 
 @dataclass(frozen=True)
@@ -79,16 +60,11 @@ class Curves:
     #: The number of rows that are evidence, and their noise's standard deviation if known.
     rows: int
     noise: float | None
-    #: The degrees of freedom that no value regularizes.
-    nullity: int
-    #: Below this λ the solution no longer changes.
-    least_gain: float
     #: ‖A x - b‖, ‖L x‖, and the trace of the matrix that takes b to A x.
     residual: Curve
     seminorm: Curve
     freedom: Curve
-    #: How far L x moves from one k to the next, or with log λ²; NaN where it has no room to.
-    #: With `bands`, it is how far x moves for each component that comes in.
+    #: How far the solution moves from one k to the next, or with log λ²; NaN where it cannot.
     change: Curve
     #: -d log ‖L x‖² / d log λ².
     shrinkage: Curve
@@ -96,15 +72,97 @@ class Curves:
     residual_vectors: Callable[[Array], Array]
     #: Where the data are not all zero.
     live: Array
-    spectrum: Callable[[], Spectrum] | None = None
-    bands: Bands | None = None
-    #: With neither of those, x is not linear in b. This says that its penalty is an ℓ₁ norm.
+    #: The degrees of freedom that no value regularizes, and the λ below which x stays the same.
+    nullity: int = 0
+    least_gain: float = 0.0
+    #: The deviation that rounding errors alone give each coefficient of the data.
+    rounding: Array | float = 0.0
+    #: The number of axes of the data's grid.
+    axes: int = 1
+    #: Where x is linear in b: the spectra of the columns in turn, and the k whose x is nearest to
+    #: that with these filter factors.
+    spectra: Callable[[], list[Spectrum]] | None = None
+    nearest: Callable[[Array], Array] | None = None
+    #: Where it is not: the estimate for the plain problem, and whether the penalty is an ℓ₁ norm.
+    pilot: Callable[[], Estimate] | None = None
     sparse: bool = False
-    #: And this is the correlation between neighbouring rows of each residual.
-    correlation: Array | None = None
 
     def tabulate(self, function: Callable[[Array], Array]) -> Array:
         return np.array([function(np.full(self.live.size, value)) for value in self.values])
+
+
+class Choice(NamedTuple):
+    #: One value for each column of b.
+    parameter: Array
+    #: Where the choice is the first or the last value that the rule could have taken.
+    first: Array
+    last: Array
+    #: What the rule looked at, for each candidate and each column, if it has been worked out.
+    curve: Array | None = None
+    #: Other reasons to doubt the choice, and the columns that they apply to.
+    doubts: tuple[tuple[str, Array], ...] = ()
+    #: The default rule's.
+    estimate: Estimate | None = None
+
+    @staticmethod
+    def fixed(parameter: Array) -> Choice:
+        return Choice(parameter, *np.zeros((2, parameter.size), bool))
+
+    @property
+    def wants_less(self) -> Array:
+        """Where less regularized solutions might change the rule's mind."""
+        return np.any([self.last, *(where for _, where in self.doubts)], axis=0)
+
+
+Rule = Callable[[Curves], Choice]
+
+
+class Answer(NamedTuple):
+    """The step from the prior, the weighted residual, and ‖L step‖."""
+
+    step: Array
+    residual: Array
+    seminorm: Array
+
+
+@dataclass(frozen=True)
+class Belief:
+    """What an interval assumes of one column: the penalty is read as a Gaussian prior."""
+
+    std: float
+    #: From the default rule: Tikhonov's λ, and the factor on the prior's variance.
+    lam: float | None = None
+    prior: float = 1.0
+
+
+class Response(ABC):
+    """How the solution at one value of the parameter answers to noise and to the true x."""
+
+    @abstractmethod
+    def freedom(self) -> float: ...
+
+    @abstractmethod
+    def posterior(self, belief: Belief) -> Array:
+        """The variance of each entry of x."""
+
+    @abstractmethod
+    def draws(self, belief: Belief, rng: np.random.Generator, count: int) -> Array:
+        """Columns from that distribution, less the solution."""
+
+    def variance(self) -> Array:
+        """That of each entry of x, from noise of variance 1 alone."""
+        raise _not_linear()
+
+    def row(self, index: int) -> Array:
+        """The conjugate of one row of the map from the weighted b to x, as a column."""
+        raise _not_linear()
+
+
+def _not_linear() -> ValueError:
+    return ValueError(
+        "with bounds, constraints or a penalty that is not quadratic, x is not linear in b and has "
+        "no std or resolution; use interval"
+    )
 
 
 class Candidates(ABC):
@@ -117,6 +175,8 @@ class Candidates(ABC):
     most: int
     #: The sketch's rank, or else the most degrees of freedom on offer.
     rank: int
+    #: Whether `answer` goes beyond the curves, whose residuals are then only near its own.
+    rough = False
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options = problem, options
@@ -128,9 +188,21 @@ class Candidates(ABC):
     @abstractmethod
     def curves(self) -> Curves: ...
 
+    def choose(self, rule: Rule) -> Choice:
+        """The rule's choice, for which more candidates may be found."""
+        return rule(self.curves())
+
     @abstractmethod
-    def answer(self, parameter: Array) -> tuple[Array, Array, Array]:
-        """The solutions, their true residuals, and the norms of L x."""
+    def answer(self, parameter: Array) -> Answer: ...
+
+    @abstractmethod
+    def refit(
+        self, data: Array, parameter: Array, start: Array | None, tol: float
+    ) -> tuple[Array, Array]:
+        """The steps for other data, and their products with A."""
+
+    @abstractmethod
+    def response(self, parameter: float, column: int, steps: Array) -> Response: ...
 
     @abstractmethod
     def all_solutions(self) -> Array:
@@ -141,10 +213,9 @@ class Candidates(ABC):
     def blind(self) -> int:
         """The dimension of the null space that A and L are known to share."""
 
-    @property
-    def linear(self) -> bool:
-        """Whether x is linear in b, at a fixed parameter."""
-        return self.options.quadratic and not self.problem.constrained
+    @abstractmethod
+    def stored(self) -> dict[str, Any]:
+        """What a pickle needs, besides the problem and the options, to give these again."""
 
     @property
     def iterations(self) -> Array | None:
@@ -153,6 +224,13 @@ class Candidates(ABC):
     def components(self, parameter: Array) -> Array | None:
         """The k that goes with each value, if there is one to show."""
         return parameter if self.name == "k" else None
+
+    def doubts(self, choice: Choice, answer: Answer, grown: bool) -> dict[str, Array]:
+        """What in the candidates may have spoiled a choice. `grown` says that no rank was given."""
+        message = (
+            "lam is at or near the end of its range: the data show no noise to stop at. Fix lam"
+        )
+        return {message: choice.last}
 
     def warn(self, parameter: Array | None = None) -> None:  # noqa: B027
         """Warn if the solutions at `parameter`, or anywhere, rest on unfinished iterations."""

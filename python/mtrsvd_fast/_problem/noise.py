@@ -25,10 +25,17 @@ class Noise:
     cov: Any = None
     #: A further factor on each row: zero leaves it out, and one below 1 reins in an exact row.
     trust: Array | None = None
+    #: The shape that the default rule found, if `std` came from it and not from the caller.
+    learned: str = ""
 
     @property
     def known(self) -> bool:
-        return self.std is not None or self.cov is not None
+        return (self.std is not None or self.cov is not None) and not self.learned
+
+    @cached_property
+    def exact_rows(self) -> int:
+        trust = self.trust
+        return 0 if trust is None else int(np.count_nonzero((trust > 0) & (trust < 1)))
 
     @cached_property
     def weights(self) -> Array | None:
@@ -49,21 +56,16 @@ class Noise:
         if self.trust is not None:  # the rows that are left out become independent of the others
             kept = sp.diags_array(1.0 * (self.trust > 0))
             cov = kept @ cov @ kept + sp.diags_array(1.0 * (self.trust == 0))
-        if sp.issparse(cov):
-            if (K := factor_definite(cov)) is not None:
-                return NativeOperator(_core.whitening(K, size), (size, size), float)
-        else:
-            potrf, trtri = scipy.linalg.get_lapack_funcs(("potrf", "trtri"), [cov])
-            triangle, failed = potrf(cov, lower=True)
-            if (
-                not failed
-                and (np.abs(triangle.diagonal()) ** 2 > 1e-13 * cov.diagonal().real).all()
-            ):
-                inverse, failed = trtri(triangle, lower=True, overwrite_c=True)
-                if not failed:
-                    return DenseOperator(inverse)
+        # A singular covariance, as a histogram has, holds some sums of the data nearly exact.
+        diagonal = cov.diagonal().real
+        for extra in (0, 1e-7, 1e-5):
+            raised = cov + sp.diags_array(extra * diagonal) if extra else cov
+            if (found := _inverse_root(raised, diagonal, max(2 * extra, 1e-12))) is not None:
+                whitening, exact = found
+                if exact <= (0.95 * size if extra else 0):
+                    return whitening
         raise ValueError(
-            "noise_cov is not positive definite, so it calls some of the data exact; add the "
+            "noise_cov is not positive definite, or calls nearly all of the data exact; add the "
             "variance of the rounding errors or of the errors in A to its diagonal"
         )
 
@@ -80,6 +82,24 @@ class Noise:
         std = self.deviations
         assert std is not None
         return float(std[0]) if (std == std[0]).all() else np.array(std)
+
+
+def _inverse_root(cov: Any, diagonal: Array, small: float) -> tuple[Operator, int] | None:
+    """The whitening, and the number of its pivots that are about this `small` a share."""
+    if sp.issparse(cov):
+        if (found := factor_definite(cov)) is None:
+            return None
+        K, shares = found
+        return NativeOperator(_core.whitening(K, len(shares)), cov.shape, float), int(
+            np.sum(shares < 9 * small)
+        )
+    potrf, trtri = scipy.linalg.get_lapack_funcs(("potrf", "trtri"), [cov])
+    triangle, failed = potrf(cov, lower=True)
+    if failed:
+        return None
+    exact = int(np.sum(np.abs(triangle.diagonal()) ** 2 < 9 * small * diagonal))
+    inverse, failed = trtri(triangle, lower=True, overwrite_c=True)
+    return None if failed else (DenseOperator(inverse), exact)
 
 
 def check_noise(std: Array | None, cov: Any, m: int) -> Noise:
@@ -118,6 +138,9 @@ def _covariance(cov: Any, m: int) -> Any:
             f"noise_cov must be {m} x {m}, got shape {cov.shape}; for independent rows give "
             "noise_std, the square roots of their variances"
         )
+    diagonal = cov.diagonal().real
+    if diagonal.min() == 0 < diagonal.max():  # an empty bin is as sure as the surest other one
+        cov = cov + sp.diags_array((diagonal == 0) * diagonal[diagonal > 0].min())
     if cov.diagonal().real.min() <= 0 or abs(cov - cov.conj().T).max() > 1e-6 * abs(cov).max():
         raise ValueError("noise_cov must be symmetric with a positive diagonal, as a covariance is")
     return cov

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import accumulate
+from operator import mul
 from typing import Any
 
 import numpy as np
 
-from .._support import checks, quantities
+from .._support import blocks, checks, quantities
 from .._support.types import Array
 from .constraints import Constraints, check_constraints
 from .noise import Noise, check_noise
 from .operators import Operator, as_operator, rows
-from .penalties import Penalty, as_penalty
+from .operators.identity import Identity
+from .penalties import Penalty, as_penalty, is_a_list
 from .penalties.stacked import StackedPenalty
 
 
@@ -53,7 +58,8 @@ class Problem:
     @property
     def unit_noise(self) -> float | None:
         """The standard deviation of the noise in each row of `data`, if it is known."""
-        return (self.rows / self.A.shape[0]) ** 0.5 if self.noise.known else None
+        known = self.noise.known or (self.noise.learned and self.width == 1)
+        return (self.rows / self.A.shape[0]) ** 0.5 if known else None
 
     @property
     def posed(self) -> dict[str, Any]:
@@ -62,6 +68,8 @@ class Problem:
             "noise_std": self.noise.std,
             "noise_cov": self.noise.cov,
             "trust": self.noise.trust,
+            "learned": self.noise.learned,
+            "rows": self.rows,
         }
         return {
             "A": self.A.source,
@@ -104,6 +112,40 @@ class Problem:
     @property
     def width(self) -> int:
         return self.data.shape[1]
+
+    @cached_property
+    def sizes(self) -> Array:
+        return blocks.norms(self.data)
+
+    @property
+    def live(self) -> Array:
+        """Where the data are not all zero."""
+        return self.sizes > 0
+
+    @property
+    def lags(self) -> list[int]:
+        """The distances between rows that are neighbours on the data's grid, or near on a line."""
+        lags = list(accumulate(_grids(self.A)[0][:0:-1], mul, initial=1))
+        return lags if lags[1:] else [*range(1, 9)]
+
+    @property
+    def axes(self) -> int:
+        return max(sum(length > 1 for length in self.grid), 1)
+
+    @property
+    def deviations(self) -> Array:
+        """What each row of `data` has been divided by, as a column."""
+        std = 1.0 if self.noise.std is None else self.noise.std
+        return np.resize(std, len(self.data))[:, None]
+
+    def reweighted(self, deviations: Array, shape: str) -> Problem:
+        """With the rows of `data` divided by these, as noise of a learned `shape` asks."""
+        own = np.sqrt(np.mean(deviations.reshape(-1, self.rows) ** 2, axis=0))
+        shapes = dict.fromkeys([*filter(None, self.noise.learned.split(" and ")), shape])
+        std = own * self.deviations[: self.rows, 0]
+        problem = self.with_noise(replace(self.noise, std=std, learned=" and ".join(shapes)))
+        data = self.data / np.resize(own, len(self.data))[:, None]
+        return replace(problem, data=np.asfortranarray(data))
 
     @property
     def prior(self) -> Array:
@@ -203,12 +245,15 @@ def pose(
     trust: Array | None = None,
     weights: Sequence[float] | None = None,
     units: tuple[Any, Any] | None = None,
+    learned: str = "",
+    rows: int | None = None,
 ) -> Problem:
+    """`rows` is the length of b, for when neither A nor L is given."""
     (A, of_a), (noise_std, of_std), (noise_cov, of_cov) = map(
         quantities.split, (A, noise_std, noise_cov)
     )
     units = units or (of_a, of_std if of_cov is None else of_cov**0.5)
-    operator = as_operator(A)
+    operator = _identity(L, rows) if A is None else as_operator(A)
     m, n = operator.shape
     penalty, real = as_penalty(L, n, weights), checks.flag("real", real)
     if noise_std is not None:
@@ -218,7 +263,16 @@ def pose(
         noise_std = _flat(checks.numeric("noise_std", noise_std), _grids(operator)[0], m)
     noise = check_noise(noise_std, noise_cov, m)
     problem = Problem(operator, penalty, operator, noise, real, m, units)
-    return problem.with_noise(noise if trust is None else replace(noise, trust=trust))
+    return problem.with_noise(replace(noise, trust=trust, learned=learned))
+
+
+def _identity(L: Any, rows: int | None) -> Operator:
+    """On the grid of L, if the unknowns are its cells."""
+    sizes = [np.shape(part)[-1:] for part in (L if is_a_list(L) else [L]) if part is not None]
+    if not (n := sizes[0][0] if sizes and sizes[0] else rows):
+        raise ValueError("A=None needs L or b to say how many unknowns there are; give L")
+    grid = as_penalty(L, n).grid or ()
+    return Identity(grid if math.prod(grid) == n and grid else (n,))
 
 
 def data_columns(problem: Problem, values: Array) -> Array:

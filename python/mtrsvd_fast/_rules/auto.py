@@ -1,76 +1,88 @@
-"""The default rule. Where the components are known one by one, it is cpp/rules/default_rule.hpp."""
+"""The default rule: each method's parameter, from the one estimate of noise and signal."""
 
 import numpy as np
 
-from .._problem.candidates import Curves, Spectrum
-from .._support import _core
+from .._problem.candidates import Choice, Curves, Estimate
+from .._support import blocks
 from .._support.types import Array
-from . import bands, nonlinear
-from .choice import Choice
-
-_REVIVED = (
-    "the coefficients of x die away and then grow again. Unless x has such a ripple, the data hold "
-    "smooth, correlated errors that it has fitted. Give noise_cov, check A, or fix a smaller k"
-)
+from .choice import minimize
+from .estimate import CLOSEST, CONSTANTS, estimate, hides_noise
 
 
 def choose(curves: Curves) -> Choice:
-    if curves.spectrum is None:
-        return (bands if curves.bands else nonlinear).choose(curves)
-    spectrum = curves.spectrum()
-    return choose_at(curves, spectrum, spectrum.outside)
+    if curves.spectra is None:
+        assert curves.pilot
+        plain = curves.pilot()
+        return (
+            _sparse(curves, plain)
+            if curves.sparse
+            else constrained(plain, curves.freedom(plain.lam))
+        )
+    spectra = curves.spectra()
+    found = estimate(curves, spectra)
+    first = found.freedom < spectra[0].nullity + 0.5
+    if curves.nearest:
+        k = curves.nearest(found.lam)
+        return Choice(k, first, k == curves.values[-1], estimate=found)
+    # A ladder goes on to where the quieter rows show the noise, which costs little.
+    if (last := hides_noise(curves, spectra[0], found)).any():
+        last &= curves.freedom(None)[-1] < (1 - 0.9 * CLOSEST) * curves.rows
+    last |= found.lam <= curves.values[-1]
+    return Choice(found.lam.clip(curves.values[-1], curves.values[0]), first, last, estimate=found)
 
 
-def confirm(curves: Curves, choice: Choice) -> Choice:
-    """Check a first choice against the true A.
+def curve(curves: Curves, std: Array) -> Array:
+    """Mallows' Cp, as the estimate has it, with 1 as its least value."""
+    freedom = np.maximum(curves.freedom(None) - curves.nullity, 0)
+    misfit = (curves.residual(None) / np.maximum(std, 1e-150)) ** 2
+    values = misfit + 2 * freedom + CONSTANTS.caution * np.sqrt(freedom)
+    return values + 1 - values.min(axis=0)
 
-    Signal outside the known components passes for noise until a solution explains it, so the noise
-    is measured again on the true residual.
+
+def constrained(plain: Estimate, freedom: Array) -> Choice:
+    """Constraints leave this `freedom` at the plain problem's λ, and those components the signal."""
+    lam = plain.lam * np.sqrt(np.clip(freedom / np.maximum(plain.freedom, 1e-9), 0.01, 1))
+    return Choice.fixed(lam)._replace(estimate=_for_less(plain, freedom=freedom))
+
+
+def _for_less(plain: Estimate, **changes: Array) -> Estimate:
+    """What amplifies noise in the plain problem need not do so under constraints or sparsity."""
+    return plain._replace(rival=0 * plain.lam, noise_in_x=0 * plain.lam, **changes)
+
+
+def _sparse(curves: Curves, plain: Estimate) -> Choice:
+    """Cp with the price of Schwarz's criterion, and one for a smaller λ as such.
+
+    The plain problem gives the noise's colour, and its level too if that was told. Otherwise the
+    level is the least that any λ shows, since edges and spikes let x fit more of the signal.
     """
-    assert curves.spectrum
-    spectrum = curves.spectrum()
-    assert spectrum.unexplained
-    outside = spectrum.outside
-    if spectrum.by_passes and curves.live.size == 1:
-        # A pass over A costs the same for three vectors: add the choices that less noise gives.
-        others = (choose_at(curves, spectrum, share * outside) for share in (0.75, 0.5))
-        spectrum.unexplained([choice.parameter, *(other.parameter for other in others)])
-    for _ in range(4):
-        outside = np.minimum(outside, spectrum.unexplained([choice.parameter])[0])
-        previous, choice = choice, choose_at(curves, spectrum, outside)
-        if np.array_equal(previous.parameter, choice.parameter):
-            break
-    return choice
+    m = curves.rows
+    spare = np.maximum(m - curves.freedom(None), 0)
+    levels = np.where(spare > 0.1 * m, curves.residual(None) / np.sqrt(spare + 1e-9), np.inf)
+    std = np.minimum(levels.min(axis=0), curves.residual(None)[0]) * plain.colour.clip(1)
+    std = np.maximum(std, plain.std if curves.noise else 1e-300)
 
+    def function(lam: Array | None) -> Array:
+        fall = np.log(curves.values[0] / (curves.values[:, None] if lam is None else lam))
+        misfit = (curves.residual(lam) / std) ** 2
+        return misfit + np.log(m) * curves.freedom(lam) + fall
 
-def _rule_for(s: Spectrum, rows: int) -> _core.DefaultRule:
-    counts = rows, s.spare, s.nullity, s.exact, s.exempt
-    known = s.memo.get("default rule")
-    if known is None or known[0] != counts:
-        rule = _core.DefaultRule(s.gains, s.decay, s.singular, s.filters, *counts, s.eps)
-        known = s.memo["default rule"] = counts, rule
-    return known[1]
-
-
-def choose_at(curves: Curves, spectrum: Spectrum, outside: Array) -> Choice:
-    """The choice if the noise outside the known components has this norm."""
-    index, curve, flags = _rule_for(spectrum, curves.rows).choose(
-        np.abs(spectrum.coefficients),
-        np.abs(spectrum.own),
-        spectrum.residual(outside),
-        spectrum.size,
-        outside,
+    choice = minimize(curves, values := function(None), function, steps=5)
+    return choice._replace(
+        curve=values + 1 - values.min(axis=0),
+        # The noise shows only at a λ well below the best.
+        last=choice.parameter < 2 * curves.values[-1],
+        estimate=_for_less(plain, std=std, spread=std, freedom=curves.freedom(choice.parameter)),
     )
-    first, last, overruled, unsure, revived, fragile, delicate = flags
-    if spectrum.unexplained is not None:
-        last = last | unsure
-    return Choice(
-        curves.values[index],
-        curve,
-        first,
-        last,
-        {_REVIVED: revived},
-        overruled=overruled,
-        fragile=fragile,
-        delicate=delicate,
-    )
+
+
+def variation_weight(plain: Estimate, terms: Array) -> Array:
+    """The weight of an ℓ₁ penalty, from the `terms` of R at Tikhonov's solution.
+
+    It pulls on the typical large term about as hard as Tikhonov's penalty did, unless that is more
+    than the noise supports, as when errors in A have raised λ.
+    """
+    total, size = np.maximum(terms.sum(axis=0), 1e-300), blocks.norms(terms)
+    support = plain.std / plain.colour * plain.predictive.clip(plain.lam / 2, plain.lam)
+    weight = 1.4 * size * np.minimum(plain.lam**2 * size, support * np.sqrt(len(terms))) / total
+    return np.where(weight > 0, weight, weight.max() or 1)

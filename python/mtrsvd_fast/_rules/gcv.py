@@ -1,8 +1,8 @@
 """Generalized cross-validation (Golub, Heath and Wahba, 1979)."""
 
-from .._problem.candidates import Curves
+from .._problem.candidates import Choice, Curves
 from .._support.types import Array
-from .choice import Choice, minimize, ratio
+from .choice import minimize, ratio
 
 
 def choose(curves: Curves) -> Choice:

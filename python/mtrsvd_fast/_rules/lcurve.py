@@ -1,12 +1,10 @@
 """The corner of the L-curve, log ‖L x‖ against log ‖A x - b‖."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from .._problem.candidates import Curves
+from .._problem.candidates import Choice, Curves
 from .._support.types import Array
-from .choice import Choice, minimize, ratio
+from .choice import minimize, ratio
 from .pruning import corner
 
 NO_CORNER = (
@@ -37,7 +35,7 @@ def _pruned(curves: Curves) -> Choice:
             run, rise = np.diff(points[position:], axis=0).T
             index[j], found[j] = usable[position], (rise > np.abs(run)).any()
     last = ~found | (index >= np.flatnonzero(inner).max(initial=0))
-    return Choice(curves.values[index], eta, index == 0, last, {NO_CORNER: ~found})
+    return Choice(curves.values[index], index == 0, last, eta, ((NO_CORNER, ~found),))
 
 
 def _greatest_curvature(curves: Curves) -> Choice:
@@ -51,4 +49,4 @@ def _greatest_curvature(curves: Curves) -> Choice:
     curve[curves.values < curves.least_gain] = np.nan
     choice = minimize(curves, curve, negative_curvature)
     straight = np.count_nonzero(curve < -_WEAKEST, axis=0) == 0
-    return replace(choice, curve=-curve, doubts={NO_CORNER: straight})
+    return choice._replace(curve=-curve, doubts=((NO_CORNER, straight),))

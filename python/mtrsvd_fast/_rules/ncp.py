@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.fft
 
-from .._problem.candidates import Curves
+from .._problem.candidates import Choice, Curves
 from .._support.types import Array
-from .choice import Choice, minimize, ratio
+from .choice import minimize, ratio
 
 
 def choose(curves: Curves) -> Choice:

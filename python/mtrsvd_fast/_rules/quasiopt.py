@@ -1,7 +1,7 @@
 """The quasi-optimality criterion (Tikhonov and Glasko, 1965)."""
 
-from .._problem.candidates import Curves
-from .choice import Choice, minimize
+from .._problem.candidates import Choice, Curves
+from .choice import minimize
 
 
 def choose(curves: Curves) -> Choice:

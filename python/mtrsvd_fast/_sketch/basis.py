@@ -65,6 +65,18 @@ class Basis:
         return AB, _core.orthonormalize(AB)
 
     @cached_property
+    def metric(self) -> Array:
+        """A small M with ‖M y‖ = ‖B y‖."""
+        gram = blocks.multiply(self.vectors, self.vectors, adjoint=True)
+        gram.flat[:: len(gram) + 1] = gram.diagonal().real * (1 + 1e-12) + 1e-300
+        return _core.cholesky(gram) if gram.dtype.kind != "c" else np.linalg.cholesky(gram).conj().T
+
+    @cached_property
+    def amplification(self) -> Array:
+        """‖x‖² for a coefficient of 1 on each component of the standard form."""
+        return blocks.norms(blocks.multiply(self.metric, self.standard_form.right)) ** 2
+
+    @cached_property
     def standard_form(self) -> StandardForm:
         null = np.append(self.seen, self.lengths == 0)
         return StandardForm(self.sketched, self.weights, null)

@@ -3,16 +3,27 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .._problem.candidates import Candidates, Curve, Curves, Spectrum
+from .._problem.candidates import (
+    Answer,
+    Candidates,
+    Choice,
+    Curve,
+    Curves,
+    Response,
+    Rule,
+    Spectrum,
+)
 from .._problem.evidence import Evidence, evidence
 from .._problem.options import Options
 from .._problem.problem import Problem
 from .._support import blocks
 from .._support.types import Array
 from .inner_lsqr import LsqrSettings
+from .response import SketchResponse
 from .sketch import Sketch
 
 _FAINT_NULL_VECTOR = (
@@ -46,8 +57,7 @@ class Filtered(Candidates):
         self.rank = sketch.rank
         self.b, self.width = problem.data, problem.width
         self.beta = blocks.multiply(sketch.kept.U, self.b, adjoint=True)
-        self._size = blocks.norms(self.b)
-        self._live = self._size > 0
+        self._live = problem.live
         self._memo = self.basis.memos[type(self).__name__]
         self._tried: dict[bytes, tuple[Array, Array]] = {}
 
@@ -77,11 +87,6 @@ class Filtered(Candidates):
     def _spare(self) -> int:
         return max(self.evidence.size - len(self.beta), 0)
 
-    @property
-    def _exact_rows(self) -> int:
-        trust = self.problem.noise.trust
-        return 0 if trust is None else int(np.count_nonzero((trust > 0) & (trust < 1)))
-
     def _curve(
         self, at: Callable[[Array], Array], table: Callable[[], Array] | None = None
     ) -> Curve:
@@ -108,41 +113,62 @@ class Filtered(Candidates):
             shrinkage=curve(self._shrinkage),
             residual_vectors=lambda parameter: self.evidence.of(self.residuals(parameter)),
             live=self._live,
-            spectrum=self._spectrum,
+            rounding=self.sketch.A.eps / 2 * self.problem.sizes,
+            axes=self.problem.axes,
+            spectra=self._spectra,
+            nearest=self._nearest if self.name == "k" else None,
         )
 
-    def _spectrum(self) -> Spectrum:
-        form, sketch = self.basis.standard_form, self.sketch
-        if "filters" not in self._memo:
-            self._memo["filters"] = self.filters(self.values)
+    @cached_property
+    def _standard(self) -> Array:
+        """The data's coefficients in standard form."""
+        return blocks.multiply(self.basis.standard_form.left, self.beta, adjoint=True)
 
-        def residual(outside: Array) -> Array:
-            # Algorithm 1 gives the residual's part inside the sketch exactly. Algorithm 2 does not.
-            return self.residual_norm if sketch.right else np.hypot(self.sketch_misfit, outside)
+    @cached_property
+    def _unexplained(self) -> Array:
+        return self.outside
 
-        def unexplained(parameters: list[Array]) -> list[Array]:
-            residuals = (residual for _, residual in self.tried(parameters))
-            return [blocks.norms(blocks.project_out(sketch.kept.U, r)) for r in residuals]
+    def _spectra(self) -> list[Spectrum]:
+        basis, form = self.basis, self.basis.standard_form
+        first = min(max(form.nullity, self.problem.noise.exact_rows), form.gains.size)
+        gains, sizes = form.gains[first:], np.abs(self._standard[first:])
+        parts = gains, np.ones(gains.size), basis.amplification[first:], sizes, self._unexplained
+        return [Spectrum(*parts, self._spare, first, basis.memos["rule"])]
 
-        return Spectrum(
-            gains=form.gains[form.nullity :],
-            coefficients=blocks.multiply(form.left[:, form.nullity :], self.beta, adjoint=True),
-            size=self._size,
-            outside=self.outside,
-            nullity=form.nullity,
-            spare=self._spare,
-            eps=sketch.A.eps,
-            decay=self.decay,
-            filters=self._memo["filters"],
-            own=self.coefficients,
-            singular=sketch.kept.s,
-            exempt=max(self._nullity, self._exact_rows),
-            exact=self._exact_rows,
-            by_passes=sketch.A.dense,
-            memo=self._memo,
-            residual=residual,
-            unexplained=None if sketch.complete else unexplained,
+    def _nearest(self, lam: Array) -> Array:
+        """The k whose solution is nearest to Tikhonov's."""
+        form = self.basis.standard_form
+        kept = self._standard / (1 + (lam / form.gains[:, None]) ** 2)
+        distances = self._distances(blocks.multiply(form.right, kept))
+        # Nothing in the null space of L needs regularizing, so all of it that A sees is fitted.
+        least = min(max(self._nullity, self.problem.noise.exact_rows) - 1, len(distances) - 1)
+        first = max(least, 0) if self.decay is not self.gains else 0
+        return self.values[first + np.argmin(distances[first:], axis=0)]
+
+    def _distances(self, y: Array) -> Array:
+        """Those of every candidate from the solutions with these coordinates."""
+        metric, beta = self.basis.metric, self.beta
+        return self._tabulate(
+            lambda k: blocks.norms(blocks.multiply(metric, self.coordinates(k, beta) - y))
         )
+
+    def confirmed(self, choice: Choice, rule: Rule) -> Choice:
+        """The default rule's choice, checked against the true A.
+
+        Signal outside the sketch passes for noise until a solution explains it, so the noise is
+        measured again on the true residual.
+        """
+        if self.sketch.A.dense and self.width == 1 and self.name == "k":
+            # A pass over A costs the same for three vectors as for one.
+            self.tried([np.minimum(choice.parameter + more, self.values[-1]) for more in range(3)])
+        for _ in range(4):
+            ((_, residual),) = self.tried([choice.parameter])
+            outside = blocks.norms(blocks.project_out(self.sketch.kept.U, residual))
+            if (outside > 0.99 * self._unexplained).all():
+                break
+            self._unexplained = np.minimum(self._unexplained, outside)
+            choice = rule(self.curves())
+        return choice
 
     def tried(self, parameters: list[Array]) -> list[tuple[Array, Array]]:
         """The solutions and their true residuals, from one pass over A or from the last such."""
@@ -154,9 +180,18 @@ class Filtered(Candidates):
             self._tried = {key: (x, self.b - f) for key, x, f in zip(new, X, fits, strict=True)}
         return [self._tried[parameter.tobytes()] for parameter in parameters]
 
-    def answer(self, parameter: Array) -> tuple[Array, Array, Array]:
+    def answer(self, parameter: Array) -> Answer:
         ((x, residual),), self._tried = self.tried([parameter]), {}
-        return x, residual, self.seminorm_at(parameter)
+        return Answer(x, residual, self.seminorm_at(parameter))
+
+    def response(self, parameter: float, column: int, steps: Array) -> Response:
+        rank, lam = len(self.beta), parameter if self.name == "lam" else None
+        Y = self.coordinates(np.full(rank, parameter), np.eye(rank))
+        filters, own = self.filters(np.array([parameter])), self.coefficients[:, column]
+        return SketchResponse(self.sketch, self.basis, Y, filters, lam, own)
+
+    def stored(self) -> dict[str, Any]:
+        return {"sketch": self.sketch.stored}
 
     def near_the_end(self, parameter: Array, last: Array, decay: float) -> Array:
         """Where the singular values that `parameter` leaves out fall by less than `decay`.
@@ -182,16 +217,26 @@ class Filtered(Candidates):
         chance = 1 + 3 * np.sqrt(0.5 / len(tail) + 0.5 / spare)
         return blocks.norms(tail) / np.sqrt(len(tail)) > chance * self.outside / np.sqrt(spare)
 
-    def holds(self, parameter: Array, last: Array) -> bool:
-        """Whether no larger sketch could change the solutions at `parameter`, or a rule's mind."""
+    def short(self, choice: Choice) -> Array:
+        """Where a larger sketch could change the solution, or a rule's mind."""
         if self.sketch.complete or self.options.k is not None:
-            return True
+            return self._live & False
         if self.options.lam is not None:
-            return bool(self.gains[-1] <= 0.3 * self.options.lam)
-        crowded = self.filters(parameter).sum(axis=0) > 0.85 * self.sketch.rank
-        return not (crowded | self.near_the_end(parameter, last, 0.5)).any()
+            return self._live & (self.gains[-1] > 0.3 * self.options.lam)
+        crowded = self.filters(choice.parameter).sum(axis=0) > 0.85 * self.sketch.rank
+        if choice.estimate and (louder := choice.estimate.factor > 1).any():
+            crowded |= louder & (self.outside > 0.3 * self.problem.sizes)
+        return (crowded & self._live) | self.near_the_end(choice.parameter, choice.last, 0.5)
 
-    def limits(self, parameter: Array, last: Array, grown: bool) -> dict[str, Array]:
+    def holds(self, choice: Choice) -> bool:
+        return not self.short(choice).any()
+
+    def doubts(self, choice: Choice, answer: Answer, grown: bool) -> dict[str, Array]:
+        followed = self.rough and self.options.rule in ("auto", "discrepancy")
+        limits = {} if followed else self._limits(choice.parameter, choice.last, grown)
+        return limits | self._flaws(choice.parameter, answer.step, answer.residual)
+
+    def _limits(self, parameter: Array, last: Array, grown: bool) -> dict[str, Array]:
         """Why a choice at the end may be poor. `grown` says that the sketch's size is automatic."""
         sketch, name, rule = self.sketch, self.name, self.options.rule
         start = f"{name} is at or near the end of its range at rank {sketch.rank}"
@@ -211,17 +256,15 @@ class Filtered(Candidates):
         if rule != "auto":
             cause = f"rule={rule!r} chose the least regularized solution, which may be mostly noise"
             return {f"{start}: {cause}. Use rule='auto', or fix {name}": last}
-        if not self._spare and sketch.kept.s[0] > 10 * sketch.kept.s[-1]:
-            cause = "x fits b exactly, because the data show no sign of noise"
-            remedy = f"If b is noisy, give noise_std with rule='discrepancy', or fix {name}"
-            return {f"{start}: {cause}. {remedy}": last}
         return {}
 
-    def flaws(self, parameter: Array, x: Array, residual: Array) -> dict[str, Array]:
+    def _flaws(self, parameter: Array, x: Array, residual: Array) -> dict[str, Array]:
         """What in A and L themselves may have spoiled these solutions."""
         sketch, found = self.sketch, {}
-        if not (sketch.in_units or sketch.units_are_mixed) and (
-            faintest := sketch.faintest_null_vector
+        if (
+            sketch.units is None
+            and not sketch.units_are_mixed
+            and (faintest := sketch.faintest_null_vector)
         ):
             gain, vector, zigzag = faintest
             # Unless it zigzags, it spoils x only by the noise that it lets in.
@@ -231,8 +274,9 @@ class Filtered(Candidates):
             if np.count_nonzero(spoils := stray > 0.1 * blocks.norms(x)):
                 kept = np.rint(self.filters(parameter).sum(axis=0)).astype(int)
                 faint = gain < 0.3 * sketch.kept.s[np.minimum(kept, len(self.beta) - 1)]
+                faint |= zigzag and gain < 0.01 * sketch.kept.s[0]
                 found[_FAINT_NULL_VECTOR] = faint & spoils
-        if self.options.method == "mtrsvd" and not sketch.in_units and sketch.units_are_mixed:
+        if self.options.method == "mtrsvd" and sketch.units is None and sketch.units_are_mixed:
             found[_MIXED_UNITS] = np.ones(self.width, bool)
         return found
 
@@ -255,8 +299,10 @@ class Filtered(Candidates):
     def solutions(self, parameter: Array) -> Array:
         return blocks.multiply(self.basis.vectors, self.coordinates(parameter, self.beta))
 
-    def refit(self, data: Array, parameter: Array) -> tuple[Array, Array]:
-        """x and A x for other data, with no pass over A but the first."""
+    def refit(
+        self, data: Array, parameter: Array, start: Array | None, tol: float
+    ) -> tuple[Array, Array]:
+        """With no pass over A but the first."""
         Q, M = self.basis.image
         y = self.coordinates(parameter, blocks.multiply(self.sketch.kept.U, data, adjoint=True))
         return blocks.multiply(self.basis.vectors, y), blocks.multiply(Q, blocks.multiply(M, y))

@@ -17,7 +17,7 @@ class _OnTheGsvd(Filtered):
         super().__init__(sketch, problem, options)
         self._form = self.basis.standard_form
         self.gains = self.decay = self._form.gains
-        self.coefficients = blocks.multiply(self._form.left, self.beta, adjoint=True)
+        self.coefficients = self._standard
 
     def coordinates(self, parameter: Array, beta: Array) -> Array:
         rotated = blocks.multiply(self._form.left, beta, adjoint=True)
@@ -72,6 +72,11 @@ class Tikhonov(_OnTheGsvd):
 
     def filters(self, parameter: Array) -> Array:
         return np.hypot(1, parameter / self.gains[:, None]) ** -2
+
+    def components(self, parameter: Array) -> Array | None:
+        if self.options.named:
+            return None
+        return np.maximum(np.rint(self.filters(parameter).sum(axis=0)), 1).astype(int)
 
     def damping(self, parameter: Array) -> Array:
         return np.hypot(1, self.gains[:, None] / parameter) ** -2

@@ -44,6 +44,10 @@ class Mtrsvd(Filtered):
         if self.basis.report:
             self.basis.report.warn(np.inf if parameter is None else parameter.max())
 
+    def _distances(self, y: Array) -> Array:
+        metric = self.basis.metric
+        return self._sweep.distances(self.beta / self._s, metric, blocks.multiply(metric, y))
+
     def _sketch_misfit(self) -> Array:
         return self._sweep.distances(self.beta / self._s, self.basis.sketched, self.beta)
 

@@ -16,7 +16,8 @@ from .units import mixed_units
 
 
 class Sketch:
-    in_units = False
+    #: The sizes by which the columns of A were divided for the sketch, if they were.
+    units: Array | None = None
     #: Whether it is exactly A on its own solutions, though it may not be complete.
     faithful = False
 
@@ -36,6 +37,10 @@ class Sketch:
     @cached_property
     def _direct_basis(self) -> Basis:
         return direct_basis(self.A, self.L, self.kept, self.complete or self.faithful)
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        return {**self.svd._asdict(), "complete": self.complete, "right": self.right}
 
     def times(self, X: Array) -> Array:
         """A X, for solutions on this sketch."""
@@ -94,5 +99,5 @@ def sketch_at(
     exhausted = numerical_rank(svd.s, problem.A.eps) <= min(rank, svd.s.size - 1)
     complete = rank == min(problem.A.shape) or exhausted
     sketch = Sketch(problem, svd.truncated(rank), complete, sketcher.right)
-    sketch.in_units = units is not None
+    sketch.units = units
     return sketch

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from . import _core
 from .types import Array
@@ -90,11 +91,21 @@ def norms(X: Array) -> Array:
     return scale * np.sqrt(dots(X / scale, X / scale))
 
 
-def mean_between(X: Array, start: Array, stop: Array) -> Array:
-    """Each column's mean over its own rows from start to stop, or 0 if there are none."""
-    rows = np.arange(len(X))[:, None]
-    inside = (rows >= start) & (rows < stop)
-    return X.sum(axis=0, where=inside) / np.maximum(inside.sum(axis=0), 1)
+def sparse_copy(A: Array, most: int) -> Any:
+    """A real A as a CSR array, unless it has more than the `most` entries that are not zero.
+
+    The scan is threaded: SciPy's takes longer than the solve for a large `numpy.diff` matrix.
+    """
+    by_rows = not A.flags.f_contiguous
+    flat = np.require(
+        A if by_rows else A.T, A.dtype if A.itemsize in (4, 8) else float, "CA"
+    ).ravel()
+    if (found := _core.nonzeros(flat.view(f"u{flat.itemsize}"), most)) is None:
+        return None
+    major, minor = np.divmod(found, A.shape[by_rows])
+    return sp.csr_array(
+        (flat[found].astype(float), (major, minor) if by_rows else (minor, major)), A.shape
+    )
 
 
 def scales(X: Array) -> Array:

@@ -7,7 +7,7 @@ to a dictionary needs a new version, a migration in `unpickle`, and a stored sam
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-VERSION = 2
+VERSION = 3
 
 _Loader = TypeVar("_Loader", bound=Callable[..., Any])
 _loaders: dict[str, Callable[..., Any]] = {}

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._problem.candidates import Candidates, Curves
+from ..._problem.candidates import Answer, Candidates, Choice, Curves, Rule
 from ..._problem.evidence import Evidence, evidence
 from ..._problem.options import Options
 from ..._problem.problem import Problem
 from ..._support import alerts, blocks, memory, progress
 from ..._support.types import Array
-from ..candidates import Chooser
 from ..guide import plainly_blind
-from ..table import Table
+from ..table import Table, curves_of
 from .engine import Engine, terms
 
 _RUNG, _MOST_RUNGS = 2.5, 24
@@ -30,11 +28,10 @@ class _Rung(NamedTuple):
     residual: Array
     seminorm: Array
     freedom: Array
-    correlation: Array
 
 
 class Nonlinear(Candidates):
-    name, route = "lam", "iterative"
+    name, route, rough = "lam", "iterative", True
 
     def __init__(
         self, problem: Problem, options: Options, engine: Callable[[], Engine], rank: int | None
@@ -67,30 +64,25 @@ class Nonlinear(Candidates):
     def _visit(self, lam: float, start: Array | None) -> _Rung:
         problem = self.problem
         steps, freedom = self.engine.sample(problem.data, np.full(problem.width, lam), start)
-        whole = problem.residual(steps)
-        residual = self.evidence.of(whole)
-        size = blocks.norms(residual)
-        correlation = blocks.dots(residual[1:], residual[:-1]) / np.maximum(size**2, 1e-300)
-        if self.evidence.rows is not None:
-            size = blocks.norms(whole)
         progress.advance(1)
-        return _Rung(lam, steps, size, self.seminorm(steps), freedom, correlation)
+        return _Rung(
+            lam, steps, blocks.norms(problem.residual(steps)), self.seminorm(steps), freedom
+        )
 
     def _tabulate(self) -> None:
-        lam, steps, residual, seminorm, freedom, correlation = zip(*self._rungs, strict=True)
+        lam, steps, residual, seminorm, freedom = zip(*self._rungs, strict=True)
         moves = [blocks.norms(a - b) for a, b in pairwise(steps)]
         slope = np.gradient(np.log(np.maximum(seminorm, 1e-300)), axis=0) / np.log(_RUNG)
         columns = {
             "residual": np.array(residual),
             "seminorm": np.array(seminorm),
             "freedom": np.array(freedom),
-            "correlation": np.array(correlation),
             "shrinkage": np.maximum(slope, 0),
             "change": np.array([moves[0], *moves]) / 2 + np.array([*moves, moves[-1]]) / 2,
         }
         self.table = Table(np.array(lam), columns)
 
-    def explore(self, first: float, choose: Chooser | None) -> None:
+    def explore(self, first: float, rule: Rule | None) -> Choice | None:
         """Starts with four rungs down from `first`."""
         problem, rungs = self.problem, self._rungs
         memory.require(
@@ -102,9 +94,10 @@ class Nonlinear(Candidates):
                     self._visit(first / _RUNG**step, rungs[-1].steps if rungs else self.start)
                 )
             self._tabulate()
-            while choose:
+            while rule:
                 curves = self.curves()
-                _, above, below = choose(curves)
+                choice = rule(curves)
+                above, below = choice.first, choice.wants_less
                 change, size = curves.change(None), blocks.norms(rungs[-1].steps)
                 # Where x has stopped moving, further rungs would repeat it.
                 above = (
@@ -116,12 +109,13 @@ class Nonlinear(Candidates):
                     below & curves.live & ((change[-1] > 1e-4 * size) | (rungs[-1].seminorm == 0))
                 )
                 if len(rungs) >= _MOST_RUNGS or not (above.any() or below.any()):
-                    return
+                    return choice
                 if below.any():
                     rungs.append(self._visit(rungs[-1].lam / _RUNG, rungs[-1].steps))
                 if above.any():
                     rungs.insert(0, self._visit(rungs[0].lam * _RUNG, rungs[0].steps))
                 self._tabulate()
+        return None
 
     def _table(self) -> Table:
         if self.table is None:
@@ -161,18 +155,26 @@ class Nonlinear(Candidates):
         def residuals(lam: Array) -> Array:
             return problem.residual(self.engine.solve(problem.data, lam, self._nearest(lam)))
 
-        live = np.asarray(problem.data.any(axis=0))
-        return replace(
-            self._table().curves(problem, self.evidence, live, residuals),
-            sparse=not self.options.quadratic,
+        sparse = not self.options.quadratic
+        return curves_of(
+            self.values, self._table, self.evidence, residuals, problem.live, sparse=sparse
         )
+
+    def stored(self) -> dict[str, Any]:
+        return {"table": self.table and vars(self.table), "centre": self.centre, "rank": self.rank}
+
+    def refit(
+        self, data: Array, parameter: Array, start: Array | None, tol: float
+    ) -> tuple[Array, Array]:
+        steps = self.engine.solve(data, parameter, start)
+        return steps, self.problem.A.dot(steps)
 
     def solutions(self, parameter: Array) -> Array:
         return self.engine.solve(self.problem.data, parameter, self._nearest(parameter))
 
-    def answer(self, parameter: Array) -> tuple[Array, Array, Array]:
+    def answer(self, parameter: Array) -> Answer:
         steps = self.solutions(parameter)
-        return steps, self.problem.residual(steps), self.seminorm(steps)
+        return Answer(steps, self.problem.residual(steps), self.seminorm(steps))
 
     def warn(self, parameter: Array | None = None) -> None:
         if not self.engine.settled:

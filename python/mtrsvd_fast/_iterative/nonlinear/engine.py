@@ -22,6 +22,10 @@ class Engine(ABC):
     def sample(self, data: Array, lam: Array, start: Array | None) -> tuple[Array, Array]:
         """The same, accurate enough for a rule, and their degrees of freedom."""
 
+    def feasible(self, X: Array, column: int) -> Array:
+        """Steps near these that meet one column's linear constraints, but for the bounds."""
+        return X
+
 
 def box_of(problem: Problem) -> tuple[Array, Array]:
     """The bounds on the step: one column, or one for each right-hand side if the priors differ."""

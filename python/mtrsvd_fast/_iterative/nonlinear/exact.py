@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from ..._problem.candidates import Belief
 from ..._problem.problem import Problem
 from ..._support import _core, blocks, checks
 from ..._support.blocks import Svd
@@ -55,6 +57,11 @@ class Gram:
         return (matrix.T @ matrix).toarray(order="F")
 
     @cached_property
+    def L(self) -> Any:
+        matrix, n = self._L.tocsr(), self._L.shape[1]
+        return sp.csr_array(self._L.dot(np.eye(n))) if matrix is None else matrix
+
+    @cached_property
     def W(self) -> Array:
         A, (m, n) = self._A, self._A.shape
         if self.svd:
@@ -72,14 +79,23 @@ class ActiveSets(Engine):
         self._latest: tuple[Array, Array] | None = None
 
     def _minimize(
-        self, data: Array, lam: Array, start: Array | None, counted: bool
+        self,
+        data: Array,
+        lam: Array,
+        start: Array | None,
+        counted: bool,
+        pull: Any = 0,
+        column: int | None = None,
     ) -> tuple[Array, Array, bool]:
+        """`pull` is added to Aᵀ data. All take the limits of one `column`, if that is given."""
         problem, gram, n = self._problem, self.gram, self._problem.A.shape[1]
         for size in (lam.min(), lam.max()):
             checks.moderate_size("lam", size)
         if self._latest is None or self._latest[0] is not data:
             self._latest = data, problem.A.dot(data, adjoint=True)
-        g, svd = self._latest[1], gram.svd
+        g, svd = self._latest[1] + pull, gram.svd
+        own = slice(None) if column is None else [column % self._box[0].shape[1]]
+        box = [side[:, own] for side in self._box]
         X = np.zeros_like(g) if start is None else np.array(start, order="F")
         if svd and problem.L.source is None and not problem.constraints and 3 * svd.s.size < n:
             # From far away Newton's method needs the nearer starts that a falling λ gives.
@@ -90,16 +106,16 @@ class ActiveSets(Engine):
                 rank = max(1, int(np.sum(svd.s > 0.03 * rough * near.min())))
                 W, beta = gram.W[:, :rank], blocks.multiply(svd.U[:, :rank], data, adjoint=True)
                 rest = g - blocks.multiply(W, beta)
-                found = _core.minimize_by_duals(W, beta, rest, near, *self._box, X)
+                found = _core.minimize_by_duals(W, beta, rest, near, *box, X)
             return X, *found
         matrices = gram.G, gram.K, gram.W if counted else np.zeros((n, 0)), g, lam
         if not problem.constraints:
-            return X, *_core.minimize_in_box(*matrices, *self._box, start is None, X)
+            return X, *_core.minimize_in_box(*matrices, *box, start is None, X)
         bounded = np.flatnonzero(np.isfinite(self._box).any(axis=(0, 2)))
         C = sp.vstack([problem.constraints.C, sp.eye_array(n, format="csr")[bounded]], format="csr")
         limits = (
-            np.vstack([own, box[bounded]])
-            for own, box in zip(limits_of(problem), self._box, strict=True)
+            np.vstack([rows[:, own], side[bounded]])
+            for rows, side in zip(limits_of(problem), box, strict=True)
         )
         lower, upper = limits
         return X, *_core.minimize_subject_to(*matrices, C, lower, upper, X)
@@ -112,17 +128,38 @@ class ActiveSets(Engine):
     def sample(self, data: Array, lam: Array, start: Array | None) -> tuple[Array, Array]:
         return self._minimize(data, lam, start, True)[:2]
 
-    def posterior_variance(self, step: Array, column: int, lam: float, noise: float) -> Array:
-        """For noise of variance 1. At a bound, it is smaller the harder x is pressed to it."""
+    def perturbed(
+        self,
+        step: Array,
+        column: int,
+        lam: float,
+        belief: Belief,
+        rng: np.random.Generator,
+        count: int,
+    ) -> Array:
+        """The minimizers for data and a prior with fresh noise, which sample the posterior."""
+        problem, L = self._problem, self._problem.L
+        e, w = (belief.std * rng.standard_normal((count, M.shape[0])).T for M in (problem.A, L))
+        pull = np.sqrt(belief.prior) * lam * L.dot(w, adjoint=True)
+        data, start = problem.data[:, [column]] + e, np.repeat(step, count, axis=1)
+        return self._minimize(data, np.full(count, lam), start, False, pull, column)[0]
+
+    def posterior(self, step: Array, column: int, lam: float, belief: Belief) -> Array:
+        """At a bound, the variance is smaller the harder x is pressed to it."""
         problem, H = self._problem, self.gram.G + lam**2 * self.gram.K
         pressure = H @ step - problem.A.dot(problem.data[:, [column]], adjoint=True)[:, 0]
-        H = H + np.diag((pressure / (noise or 1)) ** 2 * (problem.constraints is None))
+        H = H + np.diag((pressure / (belief.std or 1)) ** 2 * (problem.constraints is None))
         if problem.constraints:
             C, lower, upper = problem.constraints
             H = H + 1e4 * H.diagonal().sum() * (C[lower == upper].T @ C[lower == upper]).toarray()
         size = np.sqrt(np.maximum(H.diagonal(), 1e-300))
         values, vectors = np.linalg.eigh(H / size / size[:, None])
-        return (vectors**2 / np.maximum(values, 1e-15)).sum(axis=1) / size**2
+        root = vectors / np.sqrt(np.maximum(values, 1e-15)) / size[:, None]
+        variance = (root**2).sum(axis=1)
+        if belief.prior != 1:
+            from_prior = lam**2 * blocks.norms(problem.L.dot(root @ root.T)) ** 2
+            variance += (belief.prior - 1) * np.minimum(from_prior, variance)
+        return belief.std**2 * variance
 
 
 class Lasso(Engine):

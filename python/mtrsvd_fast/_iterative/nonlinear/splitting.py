@@ -57,11 +57,11 @@ class Splitting(Engine):
         n = problem.A.shape[1]
         if dtype.kind != "c" and n <= (400 if grids.is_image(problem.grid) else 1500):
             gram = Gram(replace(problem, L=self._stack))
-            return _core.dense_preconditioner(gram.G, gram.K), 1
+            return _core.cholesky_preconditioner(gram.G, gram.L, 0), 1
         basis = problem.A.eigenbasis(True)
         known = None if basis is None else np.abs(basis.values) ** 2
         guide = CosineGuide(replace(problem, L=self._smooth), known)
-        exact = known is not None and (self._stack.waves(guide.grid) or (0, False))[1]
+        exact = known is not None and self._stack.in_cosines(guide.grid)
         return guide.preconditioner(np.ones(1), dtype), 1 if exact else 20
 
     @cached_property
@@ -131,6 +131,13 @@ class Splitting(Engine):
         if self._problem.constraints:
             for j in range(X.shape[1]):
                 self.settled &= self._make_feasible(X[:, j], j)
+        return X
+
+    def feasible(self, X: Array, column: int) -> Array:
+        if self._problem.constraints:
+            X = X.clip(*(side[:, [column % side.shape[1]]] for side in box_of(self._problem)))
+            for j in range(X.shape[1]):
+                self._make_feasible(X[:, j], column)
         return X
 
     def _make_feasible(self, x: Array, j: int) -> bool:

@@ -5,11 +5,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from ..._support import _core, blocks, checks
+from ..._support import _core, blocks, checks, grids
 from ..._support.types import Array
 from .combs import Comb
 
@@ -35,6 +37,24 @@ class Eigenbasis:
     left: Callable[[Array], Array] | None = None
     right: Callable[[Array], Array] | None = None
 
+    @staticmethod
+    def of_cosines(values: Array, grid: tuple[int, ...]) -> Eigenbasis:
+        W = grids.cosine_basis(grid)
+        return Eigenbasis(
+            values,
+            lambda b: grids.transform(W, b.copy("F"), adjoint=True),
+            partial(grids.transform, W),
+            cosine=True,
+        )
+
+
+def band_of(matrix: Any) -> tuple[_core.Band, Array] | None:
+    """For `Operator.band`, from a sparse matrix."""
+    if matrix.dtype.kind == "c" or matrix.nnz > _core.WIDEST_BAND * matrix.shape[0]:
+        return None
+    band = _core.band_of(sp.csr_array(matrix, dtype=float))
+    return band and (band, np.zeros(0))
+
 
 class Operator(ABC):
     """A matrix, which is applied to blocks of `dtype`."""
@@ -43,8 +63,10 @@ class Operator(ABC):
     grids: tuple[tuple[int, ...], tuple[int, ...]] | None = None
     #: Whether a product with a few vectors takes a pass over all m n entries.
     dense = True
-    #: Whether it is a blur of an image, for which iterating is always the faster route.
+    #: Whether it is a blur of an image or the identity, which no sketch can hold.
     local = False
+    #: Whether it is known to have no null space.
+    regular = False
 
     def __init__(self, source: Any, shape: tuple[int, ...], dtype: Any, name: str = "A") -> None:
         checks.check_dtype(name, np.dtype(dtype), source)
@@ -65,6 +87,14 @@ class Operator(ABC):
 
     def verify(self) -> None:  # noqa: B027
         """Run the checks that cost a product."""
+
+    def has_eigenbasis(self, cosine: bool) -> bool:
+        return False
+
+    @cached_property
+    def band(self) -> tuple[_core.Band, Array] | None:
+        """Its rows and their weights, which may be empty, if it is real and each row is short."""
+        return None
 
     def eigenbasis(self, cosine: bool) -> Eigenbasis | None:
         """Where A's structure gives one cheaply. With `cosine`, no other V will do."""

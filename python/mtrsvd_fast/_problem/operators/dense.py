@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._support import _core, blocks
 from ..._support.types import Array
-from .base import Operator, storage_type
+from .base import Operator, band_of, storage_type
 from .combs import Comb, Combed
 
 
@@ -28,6 +28,17 @@ class DenseOperator(Operator):
     @cached_property
     def native(self) -> _core.Operator:
         return _core.dense_operator(self._stored, self._transposed)
+
+    @cached_property
+    def band(self) -> tuple[_core.Band, Array] | None:
+        A = self._stored.T if self._transposed else self._stored
+        if self.dtype.kind == "c" or np.count_nonzero(A[len(A) // 2]) > _core.WIDEST_BAND:
+            return None
+        matrix = blocks.sparse_copy(A, _core.WIDEST_BAND * len(A))
+        return None if matrix is None else band_of(matrix)
+
+    def toarray(self) -> Array:
+        return np.asarray(self._stored.T if self._transposed else self._stored, self.dtype)
 
     def combed(self, psi: Comb, omega: Comb) -> tuple[Array, Array] | None:
         if self.dtype.kind == "c":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,14 +29,24 @@ class Weighted(Adapted):
 
     def __init__(self, A: Operator, weights: Array) -> None:
         super().__init__(A, _core.weighted(A.native, weights), A.shape[0], A.dtype)
-        self._weights = weights
+        self._weights, self.regular = weights, A.regular and bool(weights.all())
+
+    def has_eigenbasis(self, cosine: bool) -> bool:
+        factor = self._weights[0]
+        return self.inner.has_eigenbasis(cosine) and bool(
+            factor and (self._weights == factor).all()
+        )
 
     def eigenbasis(self, cosine: bool) -> Eigenbasis | None:
-        factor = self._weights[0]
-        basis = (
-            self.inner.eigenbasis(cosine) if factor and (self._weights == factor).all() else None
-        )
-        return basis and replace(basis, values=factor * basis.values)
+        basis = self.inner.eigenbasis(cosine) if self.has_eigenbasis(cosine) else None
+        return basis and replace(basis, values=self._weights[0] * basis.values)
+
+    @cached_property
+    def band(self) -> tuple[_core.Band, Array] | None:
+        return self.inner.band and (self.inner.band[0], self._weights)
+
+    def toarray(self) -> Array:
+        return self._weights[:, None] * self.inner.toarray()
 
     def combed(self, psi: Comb, omega: Comb) -> tuple[Array, Array] | None:
         weights = self._weights[:, None]

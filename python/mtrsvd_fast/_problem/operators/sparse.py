@@ -9,7 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._support import _core, checks
-from .base import Operator, storage_type
+from ..._support.types import Array
+from .base import Operator, band_of, storage_type
 
 
 class SparseOperator(Operator):
@@ -24,6 +25,17 @@ class SparseOperator(Operator):
             tuple(map(np.ascontiguousarray, parts)), A.shape[::-1] if self._transposed else A.shape
         )
         self.cost = 3.0 * A.nnz + sum(self.shape)
+
+    @property
+    def _matrix(self) -> Any:
+        return self._rows.T if self._transposed else self._rows
+
+    @cached_property
+    def band(self) -> tuple[_core.Band, Array] | None:
+        return band_of(self._matrix)
+
+    def toarray(self) -> Array:
+        return self._matrix.toarray().astype(self.dtype, copy=False)
 
     @cached_property
     def native(self) -> _core.Operator:

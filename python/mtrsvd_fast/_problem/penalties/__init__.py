@@ -11,10 +11,10 @@ from .matrix import IdentityPenalty, MatrixPenalty
 from .matrix_free import MatrixFreePenalty
 from .stacked import StackedPenalty
 
-__all__ = ["Penalty", "as_penalty"]
+__all__ = ["Penalty", "as_penalty", "is_a_list"]
 
 
-def _is_a_list_of_penalties(L: Any) -> bool:
+def is_a_list(L: Any) -> bool:
     """A list of rows of numbers is one matrix."""
     listed = isinstance(L, list | tuple) and len(L) > 0
     return listed and all(part is None or len(getattr(part, "shape", ())) == 2 for part in L)
@@ -22,7 +22,7 @@ def _is_a_list_of_penalties(L: Any) -> bool:
 
 def as_penalty(L: Any, n: int, weights: Sequence[float] | None = None) -> Penalty:
     penalty: Penalty
-    if _is_a_list_of_penalties(L):
+    if is_a_list(L):
         return StackedPenalty([as_penalty(part, n) for part in L], weights)
     if L is None:
         penalty = IdentityPenalty(n)

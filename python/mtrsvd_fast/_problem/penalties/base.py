@@ -27,6 +27,8 @@ class Penalty(ABC):
     #: The shape of the image that x holds, and which of its cells are unknowns, for plots.
     grid: tuple[int, ...] | None = None
     mask: Array | None = None
+    #: Whether `tocsr` gives a matrix.
+    explicit = True
 
     @abstractmethod
     def _make_products(self) -> _core.Penalty: ...
@@ -38,9 +40,19 @@ class Penalty(ABC):
     def tocsr(self) -> Any:
         """L as a sparse array, or None if only its products are known."""
 
-    def waves(self, grid: tuple[int, ...]) -> tuple[Array, bool] | None:
-        """LᵀL's diagonal in the cosine basis of a grid, if known, and whether that is all of it."""
+    def waves(self, grid: tuple[int, ...]) -> Array | None:
+        """LᵀL's diagonal in the cosine basis of a grid, if known."""
         return None
+
+    def in_cosines(self, grid: tuple[int, ...]) -> bool:
+        """Whether that is all of it."""
+        return False
+
+    @cached_property
+    def bands(self) -> list[tuple[_core.Band, float]] | None:
+        """Parts and their factors, which stack up to L, if each row is short."""
+        band = None if (matrix := self.tocsr()) is None else _core.band_of(matrix)
+        return band and [(band, 1.0)]
 
     def diagonal(self) -> Array | None:
         """That of LᵀL, unless it is unknown or the same nearly everywhere."""

@@ -55,15 +55,26 @@ class GridPenalty(Penalty):
         if math.prod(grid) > _LARGE and points is None:
             self.norm = math.hypot(*(sum(map(abs, stencil)) for _, stencil in self._blocks))
 
-    def waves(self, grid: tuple[int, ...]) -> tuple[Array, bool] | None:
+    def waves(self, grid: tuple[int, ...]) -> Array | None:
         if grid != self.grid or self._points is not None:
             return None
         parts = [np.zeros(length) for length in grid]
         for axis, stencil in self._blocks:
             first = 2 * np.sin(np.pi / 2 * np.arange(grid[axis]) / grid[axis])
             parts[axis] += (stencil[-1] * first ** (len(stencil) - 1)) ** 2
+        return grids.outer_sum(parts)
+
+    def in_cosines(self, grid: tuple[int, ...]) -> bool:
         first_order = all(len(stencil) == 2 for _, stencil in self._blocks)
-        return grids.outer_sum(parts), first_order and self._regular and not self._free
+        return grid == self.grid and first_order and self._regular and not self._free
+
+    @functools.cached_property
+    def bands(self) -> list[tuple[_core.Band, float]] | None:
+        if grids.is_image(self.grid):
+            return None
+        if not self._regular or self._free or len(self._blocks) > _core.MOST_BANDS:
+            return super().bands
+        return [(_core.Band(self._cells, stencil), 1.0) for _, stencil in self._blocks]
 
     @functools.cached_property
     def groups(self) -> Array:

@@ -1,28 +1,16 @@
 """L as the user's own matrix, sparse or dense, or as the identity."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..._support import _core, checks
+from ..._support import _core, blocks, checks
 from ..._support.types import Array
 from .base import Factor, Penalty
 from .factoring import factor_matrix
-
-
-def _dense_to_csr(L: Array) -> Any:
-    """A threaded scan: SciPy's takes longer than the solve for a large `numpy.diff` matrix."""
-    order = "C" if L.flags.c_contiguous else "F" if L.flags.f_contiguous else None
-    if order and L.itemsize in (4, 8) and L.flags.aligned:
-        flat = (L if order == "C" else L.T).reshape(-1)
-        found = _core.nonzeros(flat.view(f"u{L.itemsize}"), L.size // 16)
-        if found is not None:
-            major, minor = np.divmod(found, L.shape[order == "C"])
-            where = (major, minor) if order == "C" else (minor, major)
-            return sp.csr_array((flat[found].astype(float), where), L.shape)
-    return sp.csr_array(L.astype(float, copy=False))
 
 
 class MatrixPenalty(Penalty):
@@ -34,7 +22,8 @@ class MatrixPenalty(Penalty):
         if sp.issparse(L):
             self.source = sp.csr_array(checks.compressed("L", L), dtype=float, copy=True)
         else:
-            self.source = _dense_to_csr(L)
+            few = blocks.sparse_copy(L, L.size // 16)
+            self.source = sp.csr_array(L.astype(float, copy=False)) if few is None else few
         self.source.sum_duplicates()
         self.source.eliminate_zeros()
         checks.finite("L", self.source.data)
@@ -64,8 +53,15 @@ class IdentityPenalty(Penalty):
     def _make_factor(self) -> Factor:
         return Factor(_core.Factor(), np.zeros((self.shape[0], 0)))
 
-    def waves(self, grid: tuple[int, ...]) -> tuple[Array, bool]:
-        return np.ones(math.prod(grid)), True
+    def waves(self, grid: tuple[int, ...]) -> Array:
+        return np.ones(math.prod(grid))
+
+    def in_cosines(self, grid: tuple[int, ...]) -> bool:
+        return True
+
+    @cached_property
+    def bands(self) -> list[tuple[_core.Band, float]] | None:
+        return [(_core.Band(self.shape[0], [1.0]), 1.0)]
 
     def diagonal(self) -> None:
         return None

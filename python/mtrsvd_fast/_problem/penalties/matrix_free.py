@@ -8,6 +8,8 @@ from .base import Penalty
 
 
 class MatrixFreePenalty(Penalty):
+    explicit = False
+
     def __init__(self, L: Any) -> None:
         self._operator = MatrixFreeOperator(L, "L")
         if self._operator.dtype.kind == "c":

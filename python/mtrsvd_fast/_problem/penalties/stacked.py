@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ class StackedPenalty(Penalty):
         self.source = [part.source for part in parts]
         self.shape = sum(part.shape[0] for part in parts), parts[0].shape[1]
         self._pairs = [*zip(self.weights, parts, strict=True)]
+        self.explicit = all(part.explicit for part in parts)
         if gridded := next((part for part in parts if part.grid), None):
             self.grid, self.mask = gridded.grid, gridded.mask
 
@@ -39,13 +41,23 @@ class StackedPenalty(Penalty):
     def _make_factor(self) -> Factor | None:
         return None if (matrix := self.tocsr()) is None else factor_matrix(matrix)
 
-    def waves(self, grid: tuple[int, ...]) -> tuple[Array, bool] | None:
-        total, exact = np.zeros(1), True
+    def waves(self, grid: tuple[int, ...]) -> Array | None:
+        total = np.zeros(1)
         for weight, part in self._pairs:
             if (own := part.waves(grid)) is None:
                 return None
-            total, exact = total + weight**2 * own[0], exact and own[1]
-        return total, exact
+            total = total + weight**2 * own
+        return total
+
+    def in_cosines(self, grid: tuple[int, ...]) -> bool:
+        return all(part.in_cosines(grid) for part in self.parts)
+
+    @cached_property
+    def bands(self) -> list[tuple[_core.Band, float]] | None:
+        if not all(part.bands for part in self.parts):
+            return None
+        found = [(band, w * own) for w, part in self._pairs for band, own in part.bands or ()]
+        return found if len(found) <= _core.MOST_BANDS else super().bands
 
     def diagonal(self) -> Array | None:
         return None if all(part.diagonal() is None for part in self.parts) else super().diagonal()

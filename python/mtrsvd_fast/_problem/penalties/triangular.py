@@ -56,16 +56,16 @@ class Banded:
 def cholesky(L: Any, diagonal: Any) -> _core.Factor:
     """The Cholesky factor of LᵀL + diag(diagonal)², in a fill-reducing order."""
     squares = np.broadcast_to(np.square(diagonal, dtype=float), L.shape[1])
-    if (K := factor_definite(L.T @ L + sp.diags_array(squares))) is None:
+    if (found := factor_definite(L.T @ L + sp.diags_array(squares))) is None:
         raise ValueError(
             "L is too ill conditioned to factor; use differences of lower order, or pass "
             "scipy.sparse.linalg.aslinearoperator(L), which is used through its products"
         )
-    return K
+    return found[0]
 
 
-def factor_definite(matrix: Any) -> _core.Factor | None:
-    """K with KᵀK = matrix, or None if that is not positive definite."""
+def factor_definite(matrix: Any) -> tuple[_core.Factor, Array] | None:
+    """K with KᵀK = matrix and the pivots' shares of the diagonal, if that is positive definite."""
     # Without pivoting, the LU factors of a positive definite matrix are R' D and D R.
     options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
     try:
@@ -78,4 +78,4 @@ def factor_definite(matrix: Any) -> _core.Factor | None:
         return None
     K = sp.csr_array(sp.diags_array(pivots**-0.5) @ upper)
     K.sort_indices()
-    return _reordered(_core.SparseFactor(K), order)
+    return _reordered(_core.SparseFactor(K), order), pivots / matrix.diagonal()[order]

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 import scipy.fft
+import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from ..._support import _core, blocks, checks, grids, memory, stored
 from ..._support.types import EPS, Array
-from ..operators.base import Eigenbasis, NativeOperator
+from ..operators.base import Eigenbasis, NativeOperator, band_of
 from ..operators.structured import Structured
 from .fourier import FourierConvolution
 
@@ -51,20 +52,36 @@ class _Convolution(NativeOperator):
         self.grids, self.cost = (output, shape), 20.0 * sum(self.shape)
         self.local = grids.is_image(shape)
 
+    @functools.cached_property
+    def band(self) -> tuple[_core.Band, Array] | None:
+        assert self.grids
+        taps, (m, n) = self._psf.size, self.shape
+        if len(self.grids[1]) > 1 or taps > _core.WIDEST_BAND:
+            return None
+        cells = np.lib.stride_tricks.sliding_window_view(grids.extension(n, taps, self._mode), taps)
+        values = np.where(cells < 0, 0, self._psf[::-1]).ravel()
+        return band_of(
+            sp.csr_array((values, cells.clip(0).ravel(), taps * np.arange(m + 1)), (m, n))
+        )
+
+    @functools.cached_property
+    def _centred(self) -> tuple[Array, bool]:
+        """The PSF with its centre in the middle, and whether the cosines diagonalize its blur."""
+        psf = np.pad(self._psf, [(0, 1 - t % 2) for t in self._psf.shape])
+        asymmetry = max(np.abs(psf - np.flip(psf, axis)).max() for axis in range(psf.ndim))
+        even = asymmetry <= 32 * EPS * np.abs(psf).max()
+        return psf, psf.size == 1 or (self._mode == "reflect" and bool(even))
+
+    def has_eigenbasis(self, cosine: bool) -> bool:
+        return self._centred[1] or (self._mode == "wrap" and not cosine)
+
     def eigenbasis(self, cosine: bool) -> Eigenbasis | None:
         assert self.grids
-        # An even length gains a zero, which puts the PSF's centre in the middle.
-        psf, shape = np.pad(self._psf, [(0, 1 - t % 2) for t in self._psf.shape]), self.grids[1]
-        asymmetry = max(np.abs(psf - np.flip(psf, axis)).max() for axis in range(psf.ndim))
-        if psf.size == 1 or (self._mode == "reflect" and asymmetry <= 32 * EPS * np.abs(psf).max()):
-            W = grids.cosine_basis(shape)
-            return Eigenbasis(
-                _response(psf, shape, lambda angle: np.cos(np.pi * angle)),
-                lambda b: grids.transform(W, b.copy("F"), adjoint=True),
-                functools.partial(grids.transform, W),
-                cosine=True,
-            )
-        if self._mode != "wrap" or cosine:
+        (psf, even), shape = self._centred, self.grids[1]
+        if even:
+            values = _response(psf, shape, lambda angle: np.cos(np.pi * angle))
+            return Eigenbasis.of_cosines(values, shape)
+        if not self.has_eigenbasis(cosine):
             return None
 
         def fourier(transform: Callable[..., Array], X: Array) -> Array:

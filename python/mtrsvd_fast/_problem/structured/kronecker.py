@@ -56,9 +56,11 @@ class KroneckerOperator(NativeOperator):
             functools.partial(_columns, V),
         )
 
+    def has_eigenbasis(self, cosine: bool) -> bool:
+        return not cosine and all(math.prod(A.shape) <= _MOST_ENTRIES for A in self.factors)
+
     def eigenbasis(self, cosine: bool) -> Eigenbasis | None:
-        small = all(math.prod(A.shape) <= _MOST_ENTRIES for A in self.factors)
-        return self._basis if small and not cosine else None
+        return self._basis if self.has_eigenbasis(cosine) else None
 
 
 def kronecker(*factors: Any) -> Structured:

@@ -1,0 +1,1 @@
+"""Random problems, and the score of the default call on them."""

@@ -1,0 +1,53 @@
+// The banded and the dense factorizations.
+#include "bindings/bindings.hpp"
+#include "direct/dense.hpp"
+#include "direct/quadrature.hpp"
+
+namespace mtrsvd::bindings {
+
+void bind_direct(py::module_& m) {
+  m.attr("WIDEST_BAND") = kernels::kWidestBand;
+  m.attr("MOST_BANDS") = kernels::kMostBlocks - 1;
+  py::class_<Band, std::shared_ptr<Band>>(m, "Band")
+      .def(py::init<Index, const Vector<double>&>())
+      .def_readonly("width", &Band::width);
+  m.def("band_of", [](py::handle matrix) {
+    const Csr<double> rows = as_csr<double>(matrix);
+    py::gil_scoped_release release;
+    return Band::of(rows, kernels::kWidestBand);
+  });
+  py::class_<BandedProblem>(m, "BandedProblem")
+      .def(py::init<std::shared_ptr<Band>, Vector<double>, std::vector<std::shared_ptr<Band>>,
+                    std::vector<double>>())
+      .def_readonly("size_a", &BandedProblem::size_a)
+      .def_readonly("size_l", &BandedProblem::size_l)
+      .def("solve", &BandedProblem::solve, NoGil())
+      .def("variances", &BandedProblem::variances, NoGil())
+      .def("amplification", &BandedProblem::amplification)
+      .def(
+          "sweep",
+          [](const BandedProblem& problem, const Vector<double>& lam, ConstView<double> B) {
+            Sweep found = problem.sweep(lam, B);
+            return std::tuple{found.objective, found.penalty, found.freedom};
+          },
+          NoGil());
+  m.def(
+      "quadrature",
+      [](const Vector<double>& lam, ConstView<double> objective, ConstView<double> penalty,
+         const Vector<double>& freedom, double rows) {
+        Quadrature found = quadrature(lam, {objective, penalty, freedom}, rows);
+        return std::tuple{found.gains, found.counts, found.power};
+      },
+      NoGil());
+  m.def("gram_matrix", gram_matrix, exact("stored"), py::arg("transposed"), exact("G"), NoGil());
+  m.def(
+      "cholesky_preconditioner",
+      [](ConstView<double> G, py::handle L, double lam) -> Preconditioner<double>* {
+        const Csr<double> rows = as_csr<double>(L);
+        py::gil_scoped_release release;
+        return new CholeskyPreconditioner(G, rows, lam);
+      },
+      exact("G"), py::arg("L"), py::arg("lam"), Holds<1>(), Holds<2>());
+}
+
+}  // namespace mtrsvd::bindings

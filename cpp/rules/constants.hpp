@@ -1,0 +1,50 @@
+// The default rule's thresholds. benchmarks/calibrate.py shows what moving each one costs.
+#pragma once
+
+namespace mtrsvd::rules {
+
+// clang-format off
+#define MTRSVD_CONSTANTS(X)                                                                       \
+  /* Mallows' Cp charges this times the root of the degrees of freedom more, for its scatter. */  \
+  X(caution, 15)                                                                                  \
+  /* The weight of the posterior's lam in the geometric mean with that of Cp. */                  \
+  X(posterior, 0.4)                                                                               \
+  /* The prior log odds for data that show no floor of noise being all signal. */                 \
+  X(noiseless, 3)                                                                                 \
+  /* Colour needs white noise's log evidence, less this. A told or a refused one needs `clear`. */\
+  X(benefit, 4)                                                                                   \
+  X(clear, 8)                                                                                     \
+  /* What colour takes out of x must be where A is this share of its norm, or less, */            \
+  X(weak, 0.15)                                                                                   \
+  /* and have coefficients this many times the power of the last ones that stay. */               \
+  X(rise, 1.4)                                                                                    \
+  /* A told deviation is wrong if the data show this many times more, or less. */                 \
+  X(understated, 1.5)                                                                             \
+  X(overstated, 5)                                                                                \
+  /* Limits and scale of the prior variance behind an interval, over that which lam implies. */   \
+  X(least_prior, 0.1)                                                                             \
+  X(most_prior, 4)                                                                                \
+  X(prior, 1)                                                                                     \
+  /* Where the level is in doubt, an interval takes it this many deviations higher. */            \
+  X(doubt, 2)                                                                                     \
+  /* A residual is smooth if neighbouring rows have this correlation. */                          \
+  X(smooth, 0.4)                                                                                  \
+  /* Uneven noise needs `clear` log evidence, and this much more for each row. */                 \
+  X(per_row, 0.03)                                                                                \
+  /* The residual shows the noise only while the fit takes less than this share of the rows. */   \
+  X(close_fit, 0.35)                                                                              \
+  /* New weights may enlarge the residual's variance by this factor. */                           \
+  X(enlarged, 2)                                                                                  \
+  /* MTRSVD is the default if the singular values fall by this within half the components. */     \
+  X(fast_fall, 1e5)                                                                               \
+  /* A warning is due where the noise in x is this share of x. */                                 \
+  X(swamped, 0.2)
+// clang-format on
+
+struct Constants {
+#define MTRSVD_FIELD(name, value) double name = value;
+  MTRSVD_CONSTANTS(MTRSVD_FIELD)
+#undef MTRSVD_FIELD
+};
+
+}  // namespace mtrsvd::rules

@@ -1,0 +1,189 @@
+#include "rules/estimate.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numbers>
+
+#include "linalg/product.hpp"
+
+namespace mtrsvd::rules {
+namespace {
+
+// A slope of 1 is a white L x. A quadrature cannot tell the steepest ones from each other.
+constexpr std::array kSlopes{0.5, 0.7, 0.85, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0, 8.0};
+constexpr std::array kFewSlopes{0.7, 1.0, 1.5, 2.5, 5.0};
+// Noise that remembers the last row by these factors, or is smoothed over so many rows.
+constexpr std::array kMemories{0.4, 0.65, 0.85, 0.95};
+constexpr std::array kWidths{1.0, 1.4, 2.0, 2.8, 4.0};
+
+std::span<const double> slopes_for(const Components& c, std::span<const double> all) {
+  return all.first(all.size() - (std::isfinite(c.top) ? all.size() / 5 : 0));
+}
+
+// Where the curve is least, between its points.
+double lowest(const Values& curve) {
+  Index i;
+  curve.minCoeff(&i);
+  if (i == 0 || i + 1 == curve.size()) return i;
+  const double bend = curve[i - 1] + curve[i + 1] - 2 * curve[i];
+  return i + (bend > 0 ? (curve[i - 1] - curve[i + 1]) / bend / 2 : 0);
+}
+
+Values times(const Matrix<double>& table, const Values& values) {
+  return product<double>(Op::plain, table, values.matrix());
+}
+
+}  // namespace
+
+Estimator::Estimator(Components components, const Constants& constants)
+    : c_(std::move(components)),
+      k_(constants),
+      bands_(c_),
+      white_(bands_, c_.spare, Values::Ones(bands_.counts.size() + 1), slopes_for(c_, kSlopes), 1,
+             k_.noiseless),
+      filters_(bands_.points, bands_.counts.size()),
+      left_(filters_.rows(), filters_.cols()) {
+  const Index points = bands_.points;
+  const Values odds = (2 * Bands::kStep * Values::LinSpaced(2 * points + 1, -points, points)).exp();
+  const Values kept = odds / (1 + odds), left = (1 + odds).inverse().square();
+  for (Index j = 0; j < filters_.cols(); ++j) {
+    filters_.col(j) = kept.segment(points - bands_.places[j], points);
+    left_.col(j) = left.segment(points - bands_.places[j], points);
+  }
+  const Values freedom = times(filters_, bands_.counts);
+  price_ = 2 * freedom + k_.caution * freedom.sqrt();
+}
+
+// Components come roughly in order of frequency, so a spectrum of noise is a floor over their rank.
+const std::vector<Family>& Estimator::colours() const {
+  std::call_once(coloured_, [&] {
+    const Index size = bands_.counts.size(), parts = 16;
+    Values ranks(size + parts);
+    double rank = c_.nullity;
+    for (Index j = 0; j < size; ++j) ranks[j] = (rank += bands_.counts[j]) - bands_.counts[j] / 2;
+    ranks.tail(parts) = rank + c_.spare * Values::LinSpaced(parts, 0.5, parts - 0.5) / parts;
+    const Values angles = std::numbers::pi * (ranks / (rank + c_.spare)).pow(1 / c_.axes);
+    std::vector<Family> found;
+    const auto add = [&](Values floor) {
+      floor[size] = floor.tail(parts).mean();
+      floor /= ((floor.head(size) * bands_.counts).sum() + floor[size] * c_.spare) /
+               (bands_.counts.sum() + c_.spare);
+      found.emplace_back(bands_, c_.spare, floor.head(size + 1), slopes_for(c_, kFewSlopes), 2, 0);
+    };
+    for (const double r : kMemories) add((1 + r * r - 2 * r * angles.cos()).inverse());
+    for (const double w : kWidths) add(((-(w * angles).square() / 2).exp() + 0.02).square());
+    colours_ = std::move(found);
+  });
+  return colours_;
+}
+
+Estimator::Points Estimator::choose(const Power& power, const Fit& fit, const Values& floor) const {
+  const Values whitened = power.in_data / floor.head(power.in_data.size()) / fit.variance;
+  const double predictive = lowest(times(left_, whitened) + price_);
+  Values distance = Values::Zero(bands_.points);
+  for (Index j = 0; j < fit.shares.size(); ++j) {
+    distance += power.in_x[j] * (filters_.col(j).array() - fit.shares[j]).square();
+  }
+  return {predictive, predictive + k_.posterior * (lowest(distance) - predictive)};
+}
+
+// A ceiling on white noise's variance: that of the last components, with a margin for chance.
+double Estimator::quietest(const Power& power) const {
+  const double wanted = std::max(0.2 * (bands_.counts.sum() + c_.spare), 12.0);
+  double count = c_.spare, sum = power.outside;
+  for (Index j = bands_.counts.size() - 1; j >= 0 && count < wanted; --j) {
+    count += bands_.counts[j], sum += power.in_data[j];
+  }
+  return sum / count * std::exp(3 * std::sqrt(2 / count)) * (std::isfinite(c_.top) ? 4 : 1.3);
+}
+
+// Whether what lies between the two solutions looks like noise that a weak A has amplified.
+bool Estimator::amplified(const Power& power, double white, double coloured) const {
+  if (coloured >= white) return false;
+  const Values kept = bands_.filters(coloured), between = (bands_.filters(white) - kept).square();
+  const Values last = (kept * (1 - kept)).square();
+  const double in_x = (between * power.in_x).sum();
+  const double weakest = k_.weak * k_.weak / c_.amplification.minCoeff();
+  return (between * power.in_data).sum() < weakest * in_x &&
+         in_x * (last * bands_.counts).sum() >
+             k_.rise * (between * bands_.counts).sum() * (last * power.in_x).sum();
+}
+
+Estimate Estimator::estimate(const Values& sizes, double outside, Level level) const {
+  require(sizes.size() == c_.gains.size(), "the data do not match the rule's components");
+  const double unit = std::max({sizes.maxCoeff(), outside, 1e-30 * level.stated, 1e-250});
+  const auto squared = [&](double size) { return std::pow(size / unit, 2); };
+  const Values squares = (sizes / unit).max(1e-40).square();
+  const Power power{bands_.gathered(squares), bands_.gathered(squares * c_.amplification),
+                    c_.spare > 0 ? squared(outside) : 0};
+
+  Estimate found;
+  found.factor = found.colour = 1;
+  Fit fit = white_.fit(power);
+  const double white_evidence = fit.evidence;
+  const double most = std::min(quietest(power), level.most > 0 ? squared(level.most) : 1e300);
+  double doubted = std::min(fit.variance * std::exp(k_.doubt * fit.doubt), most);
+  if (const double v = std::max(std::min(fit.variance, most), squared(level.least));
+      v != fit.variance) {
+    fit = white_.fit(power, v);
+  }
+  // Smooth noise above the stated level may be signal, and surely is if it is most of the data.
+  const double whole = (power.in_data.sum() + power.outside) / (bands_.counts.sum() + c_.spare);
+  const double loudest = level.smooth ? std::max(0.1 * whole, 4 * squared(level.stated)) : 1e300;
+  if (level.stated > 0) {
+    Fit stated = white_.fit(power, std::max(squared(level.stated), 1e-200));
+    const double factor = std::sqrt(fit.variance / stated.variance);
+    const double seen = c_.spare + (bands_.counts * (1 - fit.shares).square()).sum();
+    bool refuted = fit.evidence > stated.evidence + k_.clear && seen > 6;
+    if (refuted && factor > 1 && level.smooth) {
+      refuted = c_.spare > 6 && fit.variance < loudest &&
+                amplified(power, choose(power, stated, white_.floor).chosen,
+                          choose(power, fit, white_.floor).chosen);
+    }
+    if (refuted && (factor > k_.understated || factor * k_.overstated < 1)) found.factor = factor;
+    if (!refuted || (factor < 1 && found.factor == 1)) fit = std::move(stated);
+    doubted = 0;
+  }
+
+  const Values* floor = &white_.floor;
+  Points points = choose(power, fit, *floor);
+  const Points white = points;
+  bool suspect = (bands_.filters(white.chosen) * bands_.counts).sum() > 100;
+  for (double point = white.chosen - 1; point > 0 && !suspect; point -= 2) {
+    suspect = amplified(power, white.chosen, point);
+  }
+  if (suspect) {
+    double bar = white_evidence + (level.stated > 0 ? k_.clear : -k_.benefit);
+    double rival_bar = white_evidence + k_.clear;
+    for (const Family& family : colours()) {
+      Fit other = family.fit(power);
+      if (other.evidence < std::min(bar, rival_bar) || other.variance > loudest) continue;
+      const Points own = choose(power, other, family.floor);
+      if (!amplified(power, white.chosen, own.chosen)) {
+        if (other.evidence < rival_bar || own.chosen >= white.chosen) continue;
+        rival_bar = other.evidence, found.rival = bands_.gain_at(own.chosen);
+      } else if (other.evidence > bar) {
+        bar = other.evidence, points = own, floor = &family.floor, fit = std::move(other);
+      }
+    }
+    if (floor != &white_.floor) found.rival = 0;
+  }
+
+  const Values kept = bands_.filters(points.chosen), noise = floor->head(kept.size());
+  const Values coming = bands_.counts * kept * (1 - kept) + 1e-300;
+  found.lam = bands_.gain_at(points.chosen), found.predictive = bands_.gain_at(points.predictive);
+  found.freedom = c_.nullity + (kept * bands_.counts).sum();
+  found.colour = std::sqrt((coming * noise).sum() / coming.sum());
+  found.std = unit * std::sqrt(fit.variance) * found.colour;
+  found.spread = std::max(found.std, unit * std::sqrt(doubted));
+  found.noise_in_x = found.spread / found.colour * std::sqrt((kept.square() * noise * bands_.amplified).sum());
+  // The signal meets the noise at the lam that keeps as many components as the models do.
+  const double signal = (fit.shares * bands_.counts * bands_.window).sum();
+  const double knee = lowest((times(filters_, bands_.counts * bands_.window) - signal).abs());
+  found.prior = std::clamp(k_.prior * std::exp(2 * Bands::kStep * (knee - points.chosen)),
+                           k_.least_prior, k_.most_prior);
+  return found;
+}
+
+}  // namespace mtrsvd::rules

@@ -1,0 +1,73 @@
+// The one estimate of noise and signal, from which every method's parameter follows.
+//
+// 1. The models of models.hpp give the noise's variance, and the share of signal in each band.
+//    A variance that the caller states stands, unless the data plainly contradict it.
+// 2. lam is the geometric mean of two: the one whose x is nearest to the models' mean, and the one
+//    that predicts the data best, by Mallows' Cp.
+// 3. The coefficients of a real x do not grow as A loses sight of them. Where those of that
+//    solution do, floors of coloured noise compete with the white one.
+#pragma once
+
+#include <mutex>
+
+#include "rules/constants.hpp"
+#include "rules/models.hpp"
+
+namespace mtrsvd::rules {
+
+// clang-format off
+#define MTRSVD_ESTIMATE(X)                                                                        \
+  X(lam)                                                                                          \
+  X(predictive)  /* the lam of Cp alone */                                                        \
+  X(freedom)     /* at lam */                                                                     \
+  X(std)         /* of the noise, on the components that lam is just letting in */                \
+  X(colour)      /* that over the deviation of a row; 1 for white noise */                        \
+  X(spread)      /* the std for intervals, which is more if the data leave it in doubt */         \
+  X(prior)       /* the signal's variance there, over that which lam implies */                   \
+  X(noise_in_x)  /* the norm of what the noise adds to x */                                       \
+  X(factor)      /* the data's deviation over the stated one if they conflict, else 1 */          \
+  X(rival)       /* the lam for a colour that the data favour but that may be signal, else 0 */
+// clang-format on
+
+struct Estimate {
+#define MTRSVD_FIELD(name) double name = 0;
+  MTRSVD_ESTIMATE(MTRSVD_FIELD)
+#undef MTRSVD_FIELD
+};
+
+// What is known of the noise's deviation besides the spectrum. Zero stands for nothing.
+struct Level {
+  double stated = 0, least = 0, most = 0;
+  // A misfit above the stated level was too smooth for white noise.
+  bool smooth = false;
+};
+
+// Its tables depend on the components alone, so one serves any data, from any thread.
+class Estimator {
+ public:
+  Estimator(Components components, const Constants& constants);
+
+  // `sizes` are those of the data's coefficients, and `outside` is the norm of the rest.
+  Estimate estimate(const Values& sizes, double outside, Level level) const;
+
+ private:
+  // The points of the lattice that the two criteria and their mean choose.
+  struct Points {
+    double predictive, chosen;
+  };
+  Points choose(const Power& power, const Fit& fit, const Values& floor) const;
+  double quietest(const Power& power) const;
+  bool amplified(const Power& power, double white, double coloured) const;
+  const std::vector<Family>& colours() const;
+
+  const Components c_;
+  const Constants k_;
+  const Bands bands_;
+  const Family white_;
+  Matrix<double> filters_, left_;  // points x bands: f and (1 - f)^2
+  Values price_;
+  mutable std::once_flag coloured_;
+  mutable std::vector<Family> colours_;
+};
+
+}  // namespace mtrsvd::rules

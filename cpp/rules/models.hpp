@@ -1,0 +1,44 @@
+// Models of the data's coefficients: signal that falls as a power of the gain, over a floor.
+//
+// A coefficient at gain g has the variance v (floor + (g / knee)^(2 slope)). A family has one shape
+// of floor, and every slope with every knee on the lattice.
+#pragma once
+
+#include <span>
+
+#include "rules/bands.hpp"
+
+namespace mtrsvd::rules {
+
+// The data's squared coefficients in the bands, what they add to ||x||^2, and the rest of the data.
+struct Power {
+  Values in_data, in_x;
+  double outside;
+};
+
+// The means over a family, each model weighted by its evidence.
+struct Fit {
+  double evidence;  // its logarithm
+  double variance;
+  double doubt;   // the standard deviation of log(variance)
+  Values shares;  // of signal, in each band
+};
+
+class Family {
+ public:
+  // `floor` has the noise's relative variance in each band, and then in the spare rows.
+  Family(const Bands& bands, double spare, const Values& floor, std::span<const double> slopes,
+         Index stride, double noiseless);
+
+  // `variance` is v, or zero if each model is to have its best.
+  Fit fit(const Power& power, double variance = 0) const;
+
+  const Values floor;
+
+ private:
+  Matrix<double> inverse_;  // models x bands: v over the variance
+  Values window_, log_density_, prior_;
+  double rows_;
+};
+
+}  // namespace mtrsvd::rules

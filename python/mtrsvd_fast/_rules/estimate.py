@@ -1,0 +1,102 @@
+"""The one estimate of noise and signal, which cpp/rules/estimate.hpp makes from a spectrum."""
+
+import numpy as np
+
+from .._problem.candidates import Curves, Estimate, Spectrum
+from .._support import _core, blocks
+from .._support.types import EPS, Array
+
+CONSTANTS = _core.Constants()
+# With fewer rows, the quietest runs of them say little.
+_FEWEST_ROWS = 1000
+#: The share of the rows that the closest fit which they need leaves spare.
+CLOSEST = 0.07
+
+
+def estimate(curves: Curves, spectra: list[Spectrum]) -> Estimate:
+    """The rows get a say where the spectrum alone can mistake signal for noise."""
+
+    def within(limits: Array) -> Estimate:
+        parts, start = [], 0
+        for spectrum in spectra:
+            parts.append(
+                _numbers(curves, spectrum, limits[:, start : start + spectrum.outside.size])
+            )
+            start += spectrum.outside.size
+        return Estimate(*(np.hstack(parts) if parts[1:] else parts[0]))
+
+    limits = np.zeros((3, curves.live.size))
+    limits[0] = curves.rounding
+    found = within(limits)
+    if hides_noise(curves, spectra[0], found).any():
+        limits[:2] = np.maximum(limits[:2], _levels(curves, spectra[0]))
+        found = within(limits)
+    for _ in range(4):
+        if curves.noise:
+            doubted = (found.std > 1.05 * curves.noise) & (limits[2] == 0)
+        else:
+            close = (found.freedom > 0.3 * curves.rows) & (found.freedom < 0.99 * curves.rows)
+            doubted = close & (found.colour == 1) & (curves.axes == 1)
+        if not doubted.any():
+            break
+        r = curves.residual_vectors(curves.nearest(found.lam) if curves.nearest else found.lam)
+        r = r / blocks.scales(r)
+        alike = blocks.dots(r[1:], r[:-1]) / (blocks.dots(r, r) + 1e-300)
+        if not (smooth := doubted & (alike > CONSTANTS.smooth)).any():
+            break
+        limits[2, smooth] = 1
+        if not curves.noise:
+            limits[1, smooth] = (found.std * np.abs(1 - alike))[smooth]
+        found = within(limits)
+    return found
+
+
+def _numbers(curves: Curves, s: Spectrum, limits: Array) -> Array:
+    if not s.gains.size:  # the null space of L fits all that can be fitted
+        ones = np.ones(s.outside.size)
+        std = curves.noise or s.outside / np.sqrt(max(s.spare, EPS))
+        return ones * np.array(np.broadcast_arrays(1, 1, s.nullity, std, 1, std, 1, 0, 1, 0 * ones))
+    key = s.spare, s.nullity, curves.axes
+    if (known := s.memo.get("estimator")) is None or known[0] != key:
+        made = _core.Estimator(s.gains, s.counts, s.amplification, *key, s.top, CONSTANTS)
+        known = s.memo["estimator"] = key, made
+    return known[1].estimate(s.sizes, s.outside, curves.noise or 0, limits)
+
+
+def hides_noise(curves: Curves, spectrum: Spectrum, found: Estimate) -> Array:
+    """Where A is about as strong on every component and x fits much of the data, as in denoising.
+
+    The spectrum may then never reach a floor.
+    """
+    close = found.freedom > 0.3 * curves.rows
+    if not close.any() or curves.noise or curves.nearest or curves.rows < _FEWEST_ROWS:
+        return close & False
+    shares = np.cumsum(spectrum.counts[order := np.argsort(-spectrum.gains)]) / curves.rows
+    places = np.searchsorted(shares, [0.1, 0.9]).clip(0, shares.size - 1)
+    strong, weak = spectrum.amplification[order][places]
+    return close & (weak < 2 * strong) & (shares[-1] > 0.6)
+
+
+def _levels(curves: Curves, spectrum: Spectrum) -> Array:
+    """The least and the most that the noise's deviation can be, from the quieter rows.
+
+    Their level is a ceiling. It is also a floor as far as it is the same for two close fits, since
+    texture weakens from one to the next.
+    """
+    left = np.hypot(1, spectrum.gains / curves.values[:, None]) ** -2
+    spare, power = (spectrum.spare + part @ spectrum.counts for part in (left, left**2))
+    early, late = (int(np.argmax(spare < share * curves.rows)) for share in (0.3, CLOSEST))
+    if late <= early:
+        return np.zeros((2, 1))
+    levels = []
+    for index in (early, late):
+        residual = curves.residual_vectors(np.full(curves.live.size, curves.values[index]))
+        pairs = [_core.quiet_levels(column[:, None]) for column in np.asfortranarray(residual).T]
+        typical, quiet = np.sqrt(curves.rows / power[index]) * np.transpose(pairs)
+        levels.append(np.minimum(quiet, typical) + 1e-300)
+    floor = levels[1] * np.sqrt(np.clip(8 - 7 * np.minimum(levels[0] / levels[1], 2) ** 2, 0, 1))
+    # Between those, cross-validation decides: it never takes a falling spectrum for a floor.
+    rho = curves.residual(None)
+    best = np.argmin(rho / spare[:, None], axis=0)
+    seen = rho[best, np.arange(best.size)] / np.sqrt(spare[best])
+    return np.array([floor, np.maximum(np.minimum(typical, seen), floor)])
