@@ -60,7 +60,9 @@ add_library(mtrsvd STATIC
   cpp/constrain/box.cpp
   cpp/constrain/duals.cpp
   cpp/constrain/general.cpp
+  cpp/constrain/projected.cpp
   cpp/constrain/splitting.cpp
+  cpp/constrain/steps.cpp
   cpp/direct/banded.cpp
   cpp/direct/dense.cpp
   cpp/direct/quadrature.cpp

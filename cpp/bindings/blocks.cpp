@@ -50,9 +50,24 @@ py::object real_norms(py::handle block) {
   return (norms > 1e-140 && norms < 1e154).all() ? py::object(result) : py::none();
 }
 
+// Poisson's deviance, which is infinite if a mean is negative, or is zero under a count.
+double deviance(Eigen::Ref<const Vector<double>> counts, Eigen::Ref<const Vector<double>> means) {
+  require(counts.size() == means.size() && means.size(), "each count needs a mean");
+  const double least = -1e-9 * means.maxCoeff();
+  return 2 * sum_pieces(counts.size(), 1, [&](Index, Index begin, Index size) {
+    double sum = 0;
+    for (Index i = begin; i < begin + size; ++i) {
+      if (!(means[i] >= least) || (counts[i] > 0 && means[i] <= 0)) return HUGE_VAL;
+      sum += means[i] - counts[i] + (counts[i] > 0 ? counts[i] * std::log(counts[i] / means[i]) : 0);
+    }
+    return sum;
+  })[0];
+}
+
 }  // namespace
 
 void bind_blocks(py::module_& m) {
+  m.def("deviance", deviance, NoGil());
   m.def("real_product", real_product);
   m.def("real_norms", real_norms);
 }

@@ -1,7 +1,9 @@
 // Constraints, and penalties that are not quadratic.
 #include "bindings/bindings.hpp"
+#include "constrain/projected.hpp"
 #include "constrain/quadratic.hpp"
 #include "constrain/splitting.hpp"
+#include "constrain/steps.hpp"
 #include "linalg/cholesky.hpp"
 
 namespace mtrsvd::bindings {
@@ -70,6 +72,14 @@ void bind_constrain(py::module_& m) {
     require(C.cols == X.rows(), "the constraints do not match the unknowns");
     return as_pair(minimize_subject_to(q, C, {lower, upper}, X));
   });
+  m.def(
+      "minimize_projected",
+      [](const Operator<double>& A, const Penalty& L, const Preconditioner<double>* M, double lam,
+         Block b, Block lower, Block upper, double tol, Index maxiter, View<double> x) {
+        return minimize_projected(A, L, M, lam, b, lower, upper, tol, maxiter, x).converged;
+      },
+      NoGil());
+  m.def("denoise_steps", denoise_steps, NoGil());
   m.def("pivoted_cholesky", pivoted_cholesky);
   m.def("cholesky", [](Matrix<double> G) -> Matrix<double> {
     require(G.rows() == G.cols(), "a Gram matrix must be square");

@@ -7,7 +7,7 @@ namespace mtrsvd::bindings {
 
 void bind_direct(py::module_& m) {
   m.attr("WIDEST_BAND") = kernels::kWidestBand;
-  m.attr("MOST_BANDS") = kernels::kMostBlocks - 1;
+  m.attr("MOST_BANDS") = kernels::kMostBlocks - 2;
   py::class_<Band, std::shared_ptr<Band>>(m, "Band")
       .def(py::init<Index, const Vector<double>&>())
       .def_readonly("width", &Band::width);
@@ -23,6 +23,8 @@ void bind_direct(py::module_& m) {
       .def_readonly("size_l", &BandedProblem::size_l)
       .def("solve", &BandedProblem::solve, NoGil())
       .def("variances", &BandedProblem::variances, NoGil())
+      .def("inverse", &BandedProblem::inverse, NoGil())
+      .def("log_determinant", &BandedProblem::log_determinant, NoGil())
       .def("amplification", &BandedProblem::amplification)
       .def(
           "sweep",
@@ -39,10 +41,12 @@ void bind_direct(py::module_& m) {
         return std::tuple{found.gains, found.counts, found.power};
       },
       NoGil());
+  py::class_<CholeskyPreconditioner, Preconditioner<double>>(m, "Cholesky")
+      .def("log_determinant", &CholeskyPreconditioner::log_determinant);
   m.def("gram_matrix", gram_matrix, exact("stored"), py::arg("transposed"), exact("G"), NoGil());
   m.def(
       "cholesky_preconditioner",
-      [](ConstView<double> G, py::handle L, double lam) -> Preconditioner<double>* {
+      [](ConstView<double> G, py::handle L, double lam) {
         const Csr<double> rows = as_csr<double>(L);
         py::gil_scoped_release release;
         return new CholeskyPreconditioner(G, rows, lam);

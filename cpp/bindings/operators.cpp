@@ -109,6 +109,13 @@ void bind_operators(py::module_& m) {
         [](std::array<ExtendedAxis, 3> axes, const Vector<double>& weights) -> Operator<double>* {
           return new Counted<double, StencilOperator>(std::move(axes), weights);
         });
+  m.def(
+      "scaled",
+      [](const Operator<double>& A, Vector<double> left, Vector<double> right,
+         Vector<double> extra) -> Operator<double>* {
+        return new ScaledOperator(A, std::move(left), std::move(right), std::move(extra));
+      },
+      Holds<1>());
   m.def("identity", [](Index size) -> Operator<double>* { return new IdentityOperator(size); });
   m.def(
       "whitening",

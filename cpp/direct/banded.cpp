@@ -20,6 +20,36 @@ constexpr double kApart = 2e-3;
 
 double unit_of(double size) { return size > 1e-290 ? std::ldexp(1.0, -std::ilogb(size)) : 1; }
 
+// x = D^-1 U^-T x, and x = U^-1 x.
+void forward(const Matrix<double>& R, double* x) {
+  for (Index j = 0; j < R.cols(); ++j) {
+    for (Index k = 1; k < std::min(R.rows(), R.cols() - j); ++k) x[j + k] -= R(k, j) * x[j];
+    x[j] /= R(0, j);
+  }
+}
+
+void backward(const Matrix<double>& R, double* x) {
+  for (Index j = R.cols() - 1; j >= 0; --j) {
+    double value = x[j];
+    for (Index k = std::min(R.rows(), R.cols() - j) - 1; k > 0; --k) value -= R(k, j) * x[j + k];
+    x[j] = value;
+  }
+}
+
+class Inverse final : public Preconditioner<double> {
+ public:
+  Inverse(Matrix<double> R, Vector<double> free) : R_(std::move(R)), free_(std::move(free)) {}
+  void apply(const Vector<double>&, View<double> Z) const override {
+    require(Z.rows() == R_.cols(), "a preconditioner does not match its unknowns");
+    parallel_for(Z.cols(), [&](Index j) { forward(R_, &Z(0, j)), backward(R_, &Z(0, j)); });
+    Z = free_.asDiagonal() * Z;
+  }
+
+ private:
+  Matrix<double> R_;
+  Vector<double> free_;
+};
+
 }  // namespace
 
 Band::Band(Index columns, const Vector<double>& stencil)
@@ -88,7 +118,7 @@ Values Band::response(const double* weights, const Values& angles) const {
 BandedProblem::BandedProblem(std::shared_ptr<Band> A, Vector<double> weights,
                              std::vector<std::shared_ptr<Band>> L, std::vector<double> factors)
     : size_l(0), A_(std::move(A)), weights_(std::move(weights)), L_(std::move(L)), factors_(std::move(factors)) {
-  require(std::ssize(L_) < kernels::kMostBlocks && factors_.size() == L_.size() &&
+  require(std::ssize(L_) + 2 <= kernels::kMostBlocks && factors_.size() == L_.size() &&
               (!weights_.size() || weights_.size() == A_->rows),
           "the parts of a banded problem do not match");
   const double* own = weights_.size() ? weights_.data() : nullptr;
@@ -109,17 +139,34 @@ double BandedProblem::square(double lam) const {
   return std::pow(std::clamp(lam * unit_of(size_a) / unit_of(size_l), 1e-35, 1e35), 2);
 }
 
-kernels::Banding BandedProblem::task(const double* squares) const {
-  return {blocks_.data(), std::ssize(blocks_), cols(), width_, squares};
-}
-
-Matrix<double> BandedProblem::factor(double lam, const double* b, double unit, double* x) const {
+Matrix<double> BandedProblem::factor(double lam, const double* b, double unit, double* x,
+                                     const Vector<double>& diagonal) const {
   Matrix<double> R = work_space<double>(width_, cols());
-  const double weight = square(lam);
-  kernels::Banding job = task(&weight);
+  const double weight = square(lam), one = 1;
+  std::vector<kernels::BandRows> blocks = blocks_;
+  if (diagonal.size()) {
+    blocks.push_back({cols(), 1, 0, nullptr, nullptr, &one, diagonal.data(), unit_of(size_a) / std::sqrt(weight)});
+  }
+  kernels::Banding job{blocks.data(), std::ssize(blocks), cols(), width_, &weight};
   job.b = b, job.units = &unit, job.out = R.data(), job.x = x;
   active_kernels().band_factor(job);
   return R;
+}
+
+double BandedProblem::log_determinant(double lam) const {
+  Vector<double> unused(cols());
+  const Matrix<double> R = factor(lam, Vector<double>::Zero(rows()).eval().data(), 1, unused.data());
+  return R.row(0).array().log().sum() - 2 * cols() * std::log(unit_of(size_a));
+}
+
+std::unique_ptr<Preconditioner<double>> BandedProblem::inverse(double lam, const Vector<double>& shift,
+                                                               const Vector<double>& free) const {
+  require(shift.size() == cols() && free.size() == cols(), "a shift does not match its unknowns");
+  const Vector<double> held = shift.array().sqrt() + (1 - free.array()) * 1e10 * (size_a + lam * size_l);
+  Vector<double> unused(cols());
+  Matrix<double> R = factor(lam, Vector<double>::Zero(rows()).eval().data(), 1, unused.data(), held);
+  R.row(0) /= unit_of(size_a) * unit_of(size_a);
+  return std::make_unique<Inverse>(std::move(R), free);
 }
 
 void BandedProblem::solve(const Vector<double>& lam, ConstView<double> B, ConstView<double> pull,
@@ -136,16 +183,10 @@ void BandedProblem::solve(const Vector<double>& lam, ConstView<double> B, ConstV
     X.col(c) *= largest > 0 ? unit_of(size_a) / unit : 0;
     if (pull.size()) {
       Vector<double> t = pull.col(c) * unit_of(size_a) * unit_of(size_a);
-      for (Index j = 0; j < n; ++j) {
-        for (Index k = 1; k < std::min(width_, n - j); ++k) t[j + k] -= R(k, j) * t[j];
-        x[j] += t[j] / R(0, j);
-      }
+      forward(R, t.data());
+      X.col(c) += t;
     }
-    for (Index j = n - 1; j >= 0; --j) {
-      double value = x[j];
-      for (Index k = std::min(width_, n - j) - 1; k > 0; --k) value -= R(k, j) * x[j + k];
-      x[j] = value;
-    }
+    backward(R, x);
   });
 }
 
@@ -163,7 +204,7 @@ Sweep BandedProblem::sweep(const Vector<double>& lam, ConstView<double> B) const
       const double middle = square(lam[std::min(top + l, lam.size() - 1)]);
       squares[l] = middle * (1 - kApart), squares[each + l] = middle * (1 + kApart);
     }
-    kernels::Banding job = task(squares);
+    kernels::Banding job{blocks_.data(), std::ssize(blocks_), cols(), width_, squares};
     job.b = B.col(left).data(), job.ldb = B.outerStride(), job.units = &units[left];
     job.sides = std::min(most, B.cols() - left), job.out = misfits[0], job.x = growth;
     active_kernels().band_sweep(job);

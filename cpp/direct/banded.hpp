@@ -5,8 +5,8 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 
+#include "iterate/preconditioner.hpp"
 #include "kernels/kernels.hpp"
 #include "linalg/sparse.hpp"
 
@@ -59,14 +59,20 @@ class BandedProblem {
   // Roughly ||x||^2 / ||A x||^2 for the components with these gains.
   Eigen::ArrayXd amplification(const Eigen::ArrayXd& gains) const;
 
+  // The logarithm of its determinant.
+  double log_determinant(double lam) const;
+  // The inverse of that matrix plus diag(shift), on the unknowns where `free` is one.
+  std::unique_ptr<Preconditioner<double>> inverse(double lam, const Vector<double>& shift,
+                                                  const Vector<double>& free) const;
+
   Index rows() const { return A_->rows; }
   Index cols() const { return A_->cols; }
   double size_a, size_l;  // the largest entries
 
  private:
-  kernels::Banding task(const double* squares) const;
   // The factor, by rows with D first, and the data that it has rotated.
-  Matrix<double> factor(double lam, const double* b, double unit, double* x) const;
+  Matrix<double> factor(double lam, const double* b, double unit, double* x,
+                        const Vector<double>& diagonal = {}) const;
   double square(double lam) const;
 
   std::shared_ptr<Band> A_;

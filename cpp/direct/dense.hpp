@@ -18,6 +18,7 @@ class CholeskyPreconditioner final : public Preconditioner<double> {
  public:
   CholeskyPreconditioner(ConstView<double> G, const Csr<double>& L, double lam);
   void apply(const Vector<double>& lam, View<double> Z) const override;
+  double log_determinant() const { return 2 * R_.diagonal().array().log().sum(); }
 
  private:
   void factor(double lam) const;

@@ -4,6 +4,7 @@
 #include "linalg/columns.hpp"
 #include "operators/operator.hpp"
 #include "penalty/factor.hpp"
+#include "support/pages.hpp"
 
 namespace mtrsvd {
 
@@ -41,6 +42,44 @@ class WeightedOperator final : public Operator<T> {
  private:
   const Operator<T>& A_;
   Vector<double> weights_;
+};
+
+// diag(rows) A diag(columns), above diag(extra) unless that is empty.
+class ScaledOperator final : public Operator<double> {
+ public:
+  ScaledOperator(const Operator<double>& A, Vector<double> left, Vector<double> right,
+                 Vector<double> extra)
+      : Operator(A.rows + extra.size(), A.cols),
+        A_(A),
+        left_(std::move(left)),
+        right_(std::move(right)),
+        extra_(std::move(extra)) {
+    require(left_.size() == A.rows && right_.size() == A.cols &&
+                (!extra_.size() || extra_.size() == A.cols),
+            "each row and each column needs a factor");
+  }
+
+  void apply(Op op, ConstView<double> X, View<double> Y) const override {
+    const bool plain = op == Op::plain;
+    const Vector<double>&before = plain ? right_ : left_, &after = plain ? left_ : right_;
+    Matrix<double> scaled = work_space<double>(before.size(), X.cols());
+    for_pieces(before.size(), X.cols(), [&](Index j, Index begin, Index size) {
+      scaled.col(j).segment(begin, size) = before.segment(begin, size).cwiseProduct(X.col(j).segment(begin, size));
+      if (!plain || !extra_.size()) return;
+      Y.col(j).segment(A_.rows + begin, size) = extra_.segment(begin, size).cwiseProduct(X.col(j).segment(begin, size));
+    });
+    A_.apply(op, scaled, Y.topRows(after.size()));
+    for_pieces(after.size(), X.cols(), [&](Index j, Index begin, Index size) {
+      auto y = Y.col(j).segment(begin, size);
+      y.array() *= after.segment(begin, size).array();
+      if (plain || !extra_.size()) return;
+      y += extra_.segment(begin, size).cwiseProduct(X.col(j).segment(A_.rows + begin, size));
+    });
+  }
+
+ private:
+  const Operator<double>& A_;
+  Vector<double> left_, right_, extra_;
 };
 
 // K^-T, which whitens noise whose covariance is K^T K.

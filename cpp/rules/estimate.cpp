@@ -11,8 +11,8 @@ namespace mtrsvd::rules {
 namespace {
 
 // A slope of 1 is a white L x. A quadrature cannot tell the steepest ones from each other.
-constexpr std::array kSlopes{0.5, 0.7, 0.85, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0, 8.0};
-constexpr std::array kFewSlopes{0.7, 1.0, 1.5, 2.5, 5.0};
+constexpr std::array kSlopes{0.5, 0.75, 0.875, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0, 8.0};
+constexpr std::array kFewSlopes{0.75, 1.0, 1.5, 2.5, 5.0};
 // Noise that remembers the last row by these factors, or is smoothed over so many rows.
 constexpr std::array kMemories{0.4, 0.65, 0.85, 0.95};
 constexpr std::array kWidths{1.0, 1.4, 2.0, 2.8, 4.0};
@@ -41,9 +41,10 @@ Estimator::Estimator(Components components, const Constants& constants)
       k_(constants),
       bands_(c_),
       white_(bands_, c_.spare, Values::Ones(bands_.counts.size() + 1), slopes_for(c_, kSlopes), 1,
-             k_.noiseless),
+             bands_.points, k_.noiseless),
       filters_(bands_.points, bands_.counts.size()),
-      left_(filters_.rows(), filters_.cols()) {
+      left_(filters_.rows(), filters_.cols()),
+      colours_(colours()) {
   const Index points = bands_.points;
   const Values odds = (2 * Bands::kStep * Values::LinSpaced(2 * points + 1, -points, points)).exp();
   const Values kept = odds / (1 + odds), left = (1 + odds).inverse().square();
@@ -56,26 +57,24 @@ Estimator::Estimator(Components components, const Constants& constants)
 }
 
 // Components come roughly in order of frequency, so a spectrum of noise is a floor over their rank.
-const std::vector<Family>& Estimator::colours() const {
-  std::call_once(coloured_, [&] {
+std::vector<Values> Estimator::colours() const {
     const Index size = bands_.counts.size(), parts = 16;
     Values ranks(size + parts);
     double rank = c_.nullity;
     for (Index j = 0; j < size; ++j) ranks[j] = (rank += bands_.counts[j]) - bands_.counts[j] / 2;
     ranks.tail(parts) = rank + c_.spare * Values::LinSpaced(parts, 0.5, parts - 0.5) / parts;
     const Values angles = std::numbers::pi * (ranks / (rank + c_.spare)).pow(1 / c_.axes);
-    std::vector<Family> found;
+    const Values cosines = angles.cos();
+    std::vector<Values> found;
     const auto add = [&](Values floor) {
       floor[size] = floor.tail(parts).mean();
       floor /= ((floor.head(size) * bands_.counts).sum() + floor[size] * c_.spare) /
                (bands_.counts.sum() + c_.spare);
-      found.emplace_back(bands_, c_.spare, floor.head(size + 1), slopes_for(c_, kFewSlopes), 2, 0);
+      found.emplace_back(floor.head(size + 1));
     };
-    for (const double r : kMemories) add((1 + r * r - 2 * r * angles.cos()).inverse());
+    for (const double r : kMemories) add((1 + r * r - 2 * r * cosines).inverse());
     for (const double w : kWidths) add(((-(w * angles).square() / 2).exp() + 0.02).square());
-    colours_ = std::move(found);
-  });
-  return colours_;
+  return found;
 }
 
 Estimator::Points Estimator::choose(const Power& power, const Fit& fit, const Values& floor) const {
@@ -120,19 +119,20 @@ Estimate Estimator::estimate(const Values& sizes, double outside, Level level) c
 
   Estimate found;
   found.factor = found.colour = 1;
-  Fit fit = white_.fit(power);
+  const Values variances = white_.variances(power);
+  Fit fit = white_.fit(variances);
   const double white_evidence = fit.evidence;
   const double most = std::min(quietest(power), level.most > 0 ? squared(level.most) : 1e300);
   double doubted = std::min(fit.variance * std::exp(k_.doubt * fit.doubt), most);
   if (const double v = std::max(std::min(fit.variance, most), squared(level.least));
       v != fit.variance) {
-    fit = white_.fit(power, v);
+    fit = white_.fit(variances, v);
   }
   // Smooth noise above the stated level may be signal, and surely is if it is most of the data.
   const double whole = (power.in_data.sum() + power.outside) / (bands_.counts.sum() + c_.spare);
   const double loudest = level.smooth ? std::max(0.1 * whole, 4 * squared(level.stated)) : 1e300;
   if (level.stated > 0) {
-    Fit stated = white_.fit(power, std::max(squared(level.stated), 1e-200));
+    Fit stated = white_.fit(variances, std::max(squared(level.stated), 1e-200));
     const double factor = std::sqrt(fit.variance / stated.variance);
     const double seen = c_.spare + (bands_.counts * (1 - fit.shares).square()).sum();
     bool refuted = fit.evidence > stated.evidence + k_.clear && seen > 6;
@@ -146,8 +146,8 @@ Estimate Estimator::estimate(const Values& sizes, double outside, Level level) c
     doubted = 0;
   }
 
-  const Values* floor = &white_.floor;
-  Points points = choose(power, fit, *floor);
+  Values floor = white_.floor;
+  Points points = choose(power, fit, floor);
   const Points white = points;
   bool suspect = (bands_.filters(white.chosen) * bands_.counts).sum() > 100;
   for (double point = white.chosen - 1; point > 0 && !suspect; point -= 2) {
@@ -156,21 +156,22 @@ Estimate Estimator::estimate(const Values& sizes, double outside, Level level) c
   if (suspect) {
     double bar = white_evidence + (level.stated > 0 ? k_.clear : -k_.benefit);
     double rival_bar = white_evidence + k_.clear;
-    for (const Family& family : colours()) {
-      Fit other = family.fit(power);
+    for (const Values& colour : colours_) {
+      const Family family(bands_, c_.spare, colour, slopes_for(c_, kFewSlopes), 2, static_cast<Index>(white.chosen) + 8, 0);
+      Fit other = family.fit(family.variances(power));
       if (other.evidence < std::min(bar, rival_bar) || other.variance > loudest) continue;
       const Points own = choose(power, other, family.floor);
       if (!amplified(power, white.chosen, own.chosen)) {
         if (other.evidence < rival_bar || own.chosen >= white.chosen) continue;
         rival_bar = other.evidence, found.rival = bands_.gain_at(own.chosen);
       } else if (other.evidence > bar) {
-        bar = other.evidence, points = own, floor = &family.floor, fit = std::move(other);
+        bar = other.evidence, points = own, floor = family.floor, fit = std::move(other);
       }
     }
-    if (floor != &white_.floor) found.rival = 0;
+    if (points.chosen != white.chosen) found.rival = 0;
   }
 
-  const Values kept = bands_.filters(points.chosen), noise = floor->head(kept.size());
+  const Values kept = bands_.filters(points.chosen), noise = floor.head(kept.size());
   const Values coming = bands_.counts * kept * (1 - kept) + 1e-300;
   found.lam = bands_.gain_at(points.chosen), found.predictive = bands_.gain_at(points.predictive);
   found.freedom = c_.nullity + (kept * bands_.counts).sum();

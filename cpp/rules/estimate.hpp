@@ -8,8 +8,6 @@
 //    solution do, floors of coloured noise compete with the white one.
 #pragma once
 
-#include <mutex>
-
 #include "rules/constants.hpp"
 #include "rules/models.hpp"
 
@@ -46,6 +44,7 @@ struct Level {
 class Estimator {
  public:
   Estimator(Components components, const Constants& constants);
+  Estimator(const Estimator&) = delete;
 
   // `sizes` are those of the data's coefficients, and `outside` is the norm of the rest.
   Estimate estimate(const Values& sizes, double outside, Level level) const;
@@ -58,7 +57,7 @@ class Estimator {
   Points choose(const Power& power, const Fit& fit, const Values& floor) const;
   double quietest(const Power& power) const;
   bool amplified(const Power& power, double white, double coloured) const;
-  const std::vector<Family>& colours() const;
+  std::vector<Values> colours() const;
 
   const Components c_;
   const Constants k_;
@@ -66,8 +65,7 @@ class Estimator {
   const Family white_;
   Matrix<double> filters_, left_;  // points x bands: f and (1 - f)^2
   Values price_;
-  mutable std::once_flag coloured_;
-  mutable std::vector<Family> colours_;
+  const std::vector<Values> colours_;
 };
 
 }  // namespace mtrsvd::rules

@@ -1,62 +1,96 @@
 #include "rules/models.hpp"
 
+#include <algorithm>
 #include <cmath>
 
-#include "linalg/product.hpp"
-
 namespace mtrsvd::rules {
+namespace {
+
+// Logarithms of signal over floor lie on a lattice of this many points to the unit, so that two
+// tables serve all models. Beyond their ends they are level.
+constexpr Index kFine = 16, kBelow = 24 * kFine, kAbove = 72 * kFine;
+
+struct Tables {
+  Values noise = (1 + (Values::LinSpaced(kBelow + kAbove + 1, -kBelow, kAbove) / kFine).exp()).inverse();
+  Values logs = -noise.log();
+  Tables() { noise[0] = 1, logs[0] = 0; }
+};
+const Tables tables;
+
+Index rate_of(double slope) { return static_cast<Index>(2 * slope * Bands::kStep * kFine + 0.5); }
+
+}  // namespace
 
 Family::Family(const Bands& bands, double spare, const Values& floors,
-               std::span<const double> slopes, Index stride, double noiseless)
-    : floor(floors), window_(bands.window) {
-  const Index size = bands.counts.size(), knees = bands.points / stride;
-  const Values counts = bands.counts * window_;
+               std::span<const double> slopes, Index stride, Index lowest, double noiseless)
+    : floor(((kFine * floors.log()).round() / kFine).exp()),
+      bands_(bands),
+      slopes_(slopes),
+      stride_(stride),
+      knees_(std::min(lowest, bands.points - 1) / stride + 1),
+      log_floor_((kFine * floors.log()).round()) {
+  const Index size = bands.counts.size();
+  const Values counts = bands.counts * bands.window;
   rows_ = std::max(counts.sum() + spare, 1e-9);
-  inverse_.resize(std::ssize(slopes) * knees, size);
-  log_density_.setConstant(inverse_.rows(), -spare * std::log(floor[size]) / 2);
-  // The signal depends on the distance from the knee alone, and so does the white variance.
-  const bool white = (floor == 1).all();
-  const Values distances = Values::LinSpaced(2 * bands.points + 1, -bands.points, bands.points);
-  Values signal, logs, variance(knees);
-  for (Index p = 0; p < std::ssize(slopes); ++p) {
-    signal = (2 * slopes[p] * Bands::kStep * distances).max(-60.0).min(200.0).exp();
-    if (white) logs = (1 + signal).log(), signal = (1 + signal).inverse();
-    auto density = log_density_.segment(p * knees, knees);
-    for (Index j = 0; j < size; ++j) {
-      const auto from_knees = Eigen::seqN(bands.points - bands.places[j], knees, stride);
-      auto inverse = inverse_.col(j).segment(p * knees, knees).array();
-      if (white) {
-        inverse = signal(from_knees), density -= counts[j] / 2 * logs(from_knees);
-      } else {
-        variance = floor[j] + signal(from_knees);
-        inverse = variance.inverse();
-        if (counts[j] > 0) density -= counts[j] / 2 * variance.log();
-      }
-    }
-  }
-  const Vector<double> noisy = counts * floor.head(size);
-  const Values signal_share = 1 - (product<double>(Op::plain, inverse_, noisy).array() + spare) / rows_;
-  prior_ = noiseless * signal_share.square().square().square() - std::log(inverse_.rows());
+  const double of_floor = (spare * log_floor_[size] + (counts * log_floor_.head(size)).sum()) / kFine;
+  const double models = std::ssize(slopes) * (bands.points / stride);
+  log_density_ = -(summed(counts, tables.logs) + of_floor) / 2 - std::log(models);
+  prior_.setZero(log_density_.size());
+  if (noiseless == 0 || spare > rows_ / 2) return;
+  prior_ = noiseless * (1 - (summed(counts, tables.noise) + spare) / rows_).square().square().square();
 }
 
-Fit Family::fit(const Power& power, double variance) const {
-  const Index size = window_.size();
-  const Vector<double> windowed = power.in_data * window_;
-  const Values best = ((product<double>(Op::plain, inverse_, windowed).array() +
-                        power.outside / floor[size]) / rows_).max(1e-280);
+Index Family::place(Index slope, Index band, Index knee) const {
+  return kBelow + rate_of(slopes_[slope]) * (knee * stride_ - bands_.places[band]) -
+         static_cast<Index>(log_floor_[band]);
+}
+
+Values Family::summed(const Values& weights, const Values& table) const {
+  constexpr Index last = kBelow + kAbove;
+  Values sums(std::ssize(slopes_) * knees_), before(knees_ + 1), after(knees_ + 1);
+  for (Index p = 0; p < std::ssize(slopes_); ++p) {
+    const Index step = rate_of(slopes_[p]) * stride_;
+    double* sum = sums.segment(p * knees_, knees_).setZero().data();
+    before.setZero(), after.setZero();
+    for (Index j = 0; j < weights.size(); ++j) {
+      const double weight = weights[j];
+      const Index start = place(p, j, 0), first = std::clamp<Index>(ceil_div(-start, step), 0, knees_);
+      const Index end = start > last ? 0 : std::clamp<Index>((last - start) / step + 1, first, knees_);
+      before[first] += weight * table[0], after[end] += weight * table[last];
+      const double* entry = table.data();
+      for (Index k = first; k < end; ++k) sum[k] += weight * entry[start + k * step];
+    }
+    for (Index k = knees_ - 1; k >= 0; --k) sum[k] += before[k + 1], before[k] += before[k + 1];
+    for (Index k = 0; k < knees_; ++k) sum[k] += after[k], after[k + 1] += after[k];
+  }
+  return sums;
+}
+
+Values Family::variances(const Power& power) const {
+  const Index size = power.in_data.size();
+  const Values weights = power.in_data * bands_.window / floor.head(size);
+  return ((summed(weights, tables.noise) + power.outside / floor[size]) / rows_).max(1e-280);
+}
+
+Fit Family::fit(const Values& best, double variance) const {
   const Values log_best = best.log();
   const Values evidence =
-      variance > 0 ? Values(log_density_ - std::log(best.size()) -
-                            rows_ / 2 * (best / variance + std::log(variance)))
+      variance > 0 ? Values(log_density_ - rows_ / 2 * (best / variance + std::log(variance)))
                    : Values(log_density_ + prior_ - rows_ / 2 * (1 + log_best));
-  const double most = evidence.maxCoeff();
-  // Negligible weights are exactly zero, since arithmetic on subnormal numbers is slow.
-  Vector<double> weights =
-      evidence.unaryExpr([most](double x) { return x > most - 25 ? std::exp(x - most) : 0; });
-  const double total = weights.sum(), mean = (weights /= total).dot(log_best.matrix());
-  const Values noise = product<double>(Op::adjoint, inverse_, weights).array() * floor.head(size);
-  return {most + std::log(total), variance > 0 ? variance : std::exp(mean),
-          std::sqrt(weights.dot((log_best - mean).square().matrix())), (1 - noise).max(0.0)};
+  const double most = evidence.maxCoeff(), centre = log_best[0];
+  double total = 0, mean = 0, square = 0;
+  Values noise = Values::Zero(bands_.counts.size());
+  for (Index i = 0; i < evidence.size(); ++i) {
+    if (evidence[i] < most - 12) continue;
+    const double weight = std::exp(evidence[i] - most), apart = log_best[i] - centre;
+    total += weight, mean += weight * apart, square += weight * apart * apart;
+    for (Index j = 0; j < noise.size(); ++j) {
+      noise[j] += weight * tables.noise[std::clamp<Index>(place(i / knees_, j, i % knees_), 0, kBelow + kAbove)];
+    }
+  }
+  mean /= total;
+  return {most + std::log(total), variance > 0 ? variance : std::exp(centre + mean),
+          std::sqrt(std::max(square / total - mean * mean, 0.0)), 1 - noise / total};
 }
 
 }  // namespace mtrsvd::rules

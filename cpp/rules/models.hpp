@@ -26,18 +26,28 @@ struct Fit {
 
 class Family {
  public:
-  // `floor` has the noise's relative variance in each band, and then in the spare rows.
+  // `floor` has the noise's relative variance in each band, and then in the spare rows. The knees
+  // are every `stride` points of the lattice, down to `lowest`. A model with no noise in it has
+  // the prior log odds `noiseless`.
   Family(const Bands& bands, double spare, const Values& floor, std::span<const double> slopes,
-         Index stride, double noiseless);
+         Index stride, Index lowest, double noiseless);
 
+  // Each model's best v.
+  Values variances(const Power& power) const;
   // `variance` is v, or zero if each model is to have its best.
-  Fit fit(const Power& power, double variance = 0) const;
+  Fit fit(const Values& variances, double variance = 0) const;
 
   const Values floor;
 
  private:
-  Matrix<double> inverse_;  // models x bands: v over the variance
-  Values window_, log_density_, prior_;
+  // For each model, the sum over the bands of `weights` times a function of signal over floor.
+  Values summed(const Values& weights, const Values& table) const;
+  Index place(Index slope, Index band, Index knee) const;
+
+  const Bands& bands_;
+  std::span<const double> slopes_;
+  Index stride_, knees_;
+  Values log_floor_, log_density_, prior_;
   double rows_;
 };
 

@@ -2,6 +2,7 @@
 
 from . import baselines, problems, theory
 from ._calls.factorization import Factorization, factorize
+from ._calls.fit import fit
 from ._calls.path import Path
 from ._calls.rsvd import rsvd
 from ._calls.solution import Solution
@@ -25,6 +26,7 @@ __all__ = [
     "convolution",
     "difference",
     "factorize",
+    "fit",
     "kronecker",
     "load",
     "problems",

@@ -80,7 +80,8 @@ def line(ax: Any, x: Array, band: list[Array] | None) -> None:
     ax.legend()
 
 
-def fit(ax: Any, b: Array, residual: Array, noise: Array) -> Any:
+def fit(ax: Any, b: Array, residual: Array, noise: Array, deviance: Array | None) -> Any:
+    """Counts show their `deviance` residuals below, in place of the plain ones."""
     ax, rows = ax or _new_axes(1), np.arange(b.size)
     below = ax.inset_axes([0, -0.5, 1, 0.46], sharex=ax)
     for label, part in _parts("b", b).items():
@@ -88,20 +89,31 @@ def fit(ax: Any, b: Array, residual: Array, noise: Array) -> Any:
             np.where(np.isnan(residual), np.nan, part(b)), ".", markersize=3, label=label
         )
         ax.plot(part(b - residual), "k", linewidth=1, label=label.replace("b", "Ax"))
-        below.plot(part(residual), ".", markersize=3, color=drawn.get_color())
+        below.plot(
+            part(residual if deviance is None else deviance),
+            ".",
+            markersize=3,
+            color=drawn.get_color(),
+        )
+    noise = noise if deviance is None else np.ones(1)
     reach = 2 * np.where(np.isfinite(noise), noise, np.nan) + 0 * rows
     below.fill_between(
-        rows, -reach, reach, color="k", alpha=0.15, linewidth=0, label="± 2 noise_std"
+        rows, -reach, reach, color="k", alpha=0.15, linewidth=0, label="± 2 deviations"
     )
-    below.set(xlabel="row", ylabel="b − Ax")
+    below.set(xlabel="row", ylabel="b − Ax" if deviance is None else "deviance residual")
     below.legend(loc="lower right", fontsize="small")
     ax.tick_params(labelbottom=False)
     ax.legend()
     return ax
 
 
-def residual_image(ax: Any, residual: Array, noise: Array, shape: tuple[int, ...]) -> Any:
+def residual_image(
+    ax: Any, residual: Array, noise: Array, shape: tuple[int, ...], deviance: Array | None
+) -> Any:
     ax, known = ax or _new_axes(1), bool(np.all(noise > 0))
+    if deviance is not None:
+        image(ax, deviance, shape, None, "deviance residual")
+        return ax
     image(
         ax,
         residual / noise if known else residual,

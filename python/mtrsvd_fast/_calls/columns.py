@@ -1,4 +1,4 @@
-"""The solution for right-hand sides that lack different rows, and so pose different problems."""
+"""The solution for right-hand sides that pose different problems, as when they lack different rows."""
 
 from __future__ import annotations
 
@@ -29,6 +29,9 @@ class Columns(Solution):
             return tuple(self._gathered([*same]) for same in zip(*values, strict=True))
         return np.concatenate(values, axis=-1)[..., self._order]
 
+    def _all(self) -> list[Solution]:
+        return self._solutions
+
     def _owner(self, column: int) -> tuple[Solution, int]:
         place = self._order[checks.integer("column", column, 0, self._order.size - 1)]
         ends = np.cumsum([group.size for group in self._groups])
@@ -38,7 +41,8 @@ class Columns(Solution):
     @property
     def path(self) -> Path:  # type: ignore[override]
         raise ValueError(
-            "the columns of b lack different rows, so they share no path; solve for one of them"
+            "the columns of b lack different rows, or have counts or a link, so they share no path; "
+            "solve for one of them"
         )
 
     @property

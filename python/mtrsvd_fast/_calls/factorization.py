@@ -77,18 +77,33 @@ class Factorization:
         bounds: Bounds | None = None,
         constraints: Any = None,
         loss: str = "linear",
+        background: ArrayLike | None = None,
+        link: str | None = None,
         nan_policy: str = "raise",
     ) -> Solution:
         """Solve for b. The options are those of `mtrsvd_fast.solve`."""
-
-        def solve_part(posed: Problem, b: Array, x0: Any, bounds: Any) -> Solution:
-            problem = posed.with_data(b, x0, bounds, constraints)
-            problem, options = check_options(
-                problem, method, k, lam, rule, inner, tol, maxiter, reorthogonalize, loss
-            )
-            return flow.run(problem, options, self._search, self.rank)
-
-        return flow.by_parts(self._problem, b, nan_policy, x0, bounds, solve_part)
+        return flow.solved(
+            self._problem,
+            b,
+            self._search,
+            self.rank,
+            False,
+            method=method,
+            k=k,
+            lam=lam,
+            rule=rule,
+            inner=inner,
+            tol=tol,
+            maxiter=maxiter,
+            reorthogonalize=reorthogonalize,
+            x0=x0,
+            bounds=bounds,
+            constraints=constraints,
+            loss=loss,
+            background=background,
+            link=link,
+            nan_policy=nan_policy,
+        )
 
     def _sketch_for(self, problem: Problem) -> Sketch:
         """Data that lack rows or have exact ones need a sketch of their own."""
@@ -96,7 +111,7 @@ class Factorization:
             sketch = self._sketch
             same = problem.L is self._problem.L
             return sketch if same else Sketch(problem, sketch.svd, sketch.complete, sketch.right)
-        return sketch_at(problem, Sketcher(problem.A), self.rank)
+        return sketch_at(problem, Sketcher(problem.A), min(self.rank, *problem.A.shape))
 
     def _search(self, problem: Problem, options: Options) -> Found:
         open_ = self._open and not options.named and options.k is None and options.inner == "auto"
@@ -124,7 +139,7 @@ class Factorization:
 
         `k`, `lam` and `bounds` do not apply. A `rule` only decides the path's `curve`.
         """
-        posed, b, x0, bounds = in_units_of_b(self._problem, b, x0, bounds)
+        posed, b, x0, bounds, _ = in_units_of_b(self._problem, b, x0, bounds)
         part, *others = evidence.parts(posed, b, nan_policy)
         if others:
             raise ValueError(

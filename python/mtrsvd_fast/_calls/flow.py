@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from .._problem import evidence
-from .._problem.options import Options
+from .._problem.links import LINKS
+from .._problem.options import Options, check_options, link_for
 from .._problem.problem import Problem, in_units_of_b
-from .._rules import RULES, checks, discrepancy
+from .._rules import RULES, checks, counting, discrepancy
 from .._support import blocks
 from .._support.types import Array
 from . import huber, nonlinear
 from .balance import balanced
 from .columns import Columns
+from .curved import Linearizing
 from .path import Path
 from .reweight import LearnedNoise
 from .search import Found, Search
@@ -30,32 +32,60 @@ _EXPLODED, _FAR = 100, 8
 Doubts = dict[str, Array]
 
 
-def by_parts(
+def solved(
+    posed: Problem, b: Any, search: Search, rank: int | None, routed: bool, **given: Any
+) -> Solution:
+    """`given` has the options of `Factorization.solve`. `search` is that among linear solutions."""
+    problems = posed_parts(posed, b, routed, **given)
+    found = [run(problem, options, search, rank) for _, problem, options in problems]
+    return Columns([columns for columns, _, _ in problems], found) if found[1:] else found[0]
+
+
+def posed_parts(
     posed: Problem,
     b: Any,
-    nan_policy: str,
+    routed: bool,
+    *,
     x0: Any,
     bounds: Any,
-    solve: Callable[[Problem, Array, Any, Any], Solution],
-) -> Solution:
-    """Calls `solve(problem, b, x0, bounds)` for each group of columns that lack the same rows."""
-    posed, b, x0, bounds = in_units_of_b(posed, b, x0, bounds)
-    parts = evidence.parts(posed, b, nan_policy)
-    if len(parts) == 1:
-        return solve(parts[0].problem, parts[0].b, x0, bounds)
-    each = np.ndim(x0) > 1 and np.size(x0) > posed.A.shape[1]
-    found = [
-        solve(p.problem, p.b, np.asarray(x0)[..., p.columns] if each else x0, bounds) for p in parts
-    ]
-    return Columns([part.columns for part in parts], found)
+    constraints: Any,
+    background: Any,
+    link: str | None,
+    nan_policy: str,
+    **choices: Any,
+) -> list[tuple[Array, Problem, Options]]:
+    """The groups of columns that share a problem. Counts and links give each its own."""
+    link, counts = (
+        link_for(link, choices["loss"], choices["method"], constraints),
+        choices["loss"] == "poisson",
+    )
+    posed, b, x0, bounds, background = in_units_of_b(posed, b, x0, bounds, background)
+    parts, found = evidence.parts(posed, b, nan_policy, counts or link != "identity"), []
+    for columns, problem, data in parts:
+        own = [
+            np.asarray(value)[..., columns]
+            if parts[1:] and np.ndim(value) > 1 and np.size(value) > size
+            else value
+            for value, size in ((x0, posed.A.shape[1]), (background, posed.rows))
+        ]
+        problem = problem.with_data(
+            data, own[0], bounds, constraints, background=own[1], counts=counts, link=link
+        )
+        found.append((columns, *check_options(problem, routed=routed, **choices)))
+    return found
 
 
 def run(problem: Problem, options: Options, search: Search, rank: int | None) -> Solution:
     """`search` is that among linear solutions, and `rank` the caller's."""
-    if problem.weights and options.method == "tikhonov" and options.lam is None:
+    if (
+        problem.weights
+        and options.method == "tikhonov"
+        and options.lam is None
+        and not problem.curved
+    ):
         problem = balanced(problem, options, search)
     found, early, late = _fitted(problem, options, search, rank), Doubts(), Doubts()
-    if options.fixed is None and options.rule != "auto":
+    if options.fixed is None and options.rule != "auto" and not problem.curved:
         default = partial(_fitted, problem, replace(options, rule="auto"), search, rank, False)
         found, early, late = _beside_the_default(found, default)
     _warn(found, early, late, grown=rank is None)
@@ -64,6 +94,7 @@ def run(problem: Problem, options: Options, search: Search, rank: int | None) ->
     x = step if problem.x0 is None else step + problem.prior
     if problem.bounds is not None:
         x = x.clip(*(side[:, None] for side in problem.bounds))  # x0's rounding errors
+    x = LINKS[problem.link].back(x)
     if candidates.problem.noise.learned:
         residual = residual * candidates.problem.deviations
     estimate = found.choice.estimate
@@ -76,14 +107,23 @@ def _fitted(
     problem: Problem, options: Options, search: Search, rank: int | None, learns: bool = True
 ) -> Found:
     """The choice under the caller's loss, and under the noise that the default rule learns."""
-    linear = options.quadratic and not problem.constrained
-
-    def solve(problem: Problem, pilot: Found | None = None) -> Found:
-        if linear:
-            return _refined(search(problem, options))
-        return _refined(nonlinear.search(problem, options, search, rank, pilot))
-
-    plain = partial(search, options=nonlinear.PILOT)
+    linear, plain = (
+        options.quadratic and not problem.constrained,
+        partial(search, options=nonlinear.PILOT),
+    )
+    choose = partial(candidates_for, search=search, rank=rank)
+    solve = partial(choose, options=options)
+    if problem.curved:
+        loop = Linearizing(problem, options, choose)
+        if problem.weights and options.lam is None:
+            weights = balanced(loop.for_a_rule(), options, search).weights
+            loop = Linearizing(problem.with_weights(weights or ()), options, choose)
+        if options.lam:
+            return loop.finished(None)
+        return loop.run(
+            loop.for_a_rule(),
+            partial(choose, options=replace(options, tol=1e-2 if options.quadratic else None)),
+        )
     if options.loss == "huber" and options.quadratic:
         return huber.Huber(problem).run(problem, solve)
     if options.loss == "huber":
@@ -95,7 +135,15 @@ def _fitted(
     pilot = LearnedNoise().run(problem.unconstrained(), plain)
     if shape := pilot.candidates.problem.noise.learned:
         problem = problem.reweighted(pilot.candidates.problem.deviations[:, 0], shape)
-    return solve(problem, pilot)
+    return solve(problem, pilot=pilot)
+
+
+def candidates_for(
+    problem: Problem, options: Options, search: Search, rank: int | None, pilot: Found | None = None
+) -> Found:
+    if options.quadratic and not problem.constrained:
+        return _refined(search(problem, options))
+    return _refined(nonlinear.search(problem, options, search, rank, pilot))
 
 
 def _refined(found: Found) -> Found:
@@ -123,7 +171,7 @@ def _beside_the_default(found: Found, default: Callable[[], Found]) -> tuple[Fou
     assert ours.estimate
     keeps = np.greater if candidates.name == "k" else np.less
     more, theirs = keeps(choice.parameter, ours.parameter), found.answer.step
-    x = candidates.refit(candidates.problem.data, ours.parameter, theirs, 1e-3)[0]
+    x = candidates.roughly(ours.parameter, theirs)
     apart, size = blocks.norms(theirs - x), blocks.norms(x)
     far = apart > np.where(more, _FAR, 4 * _FAR) * ours.estimate.noise_in_x + 0.01 * size
     exploded = far & more & (apart > (1 if rule == "discrepancy" else _EXPLODED) * size)
@@ -162,8 +210,9 @@ def _warn(found: Found, doubts: Doubts, late: Doubts, grown: bool) -> None:
     answer = found.answer
     candidates.warn(choice.parameter)
     checks.warn_if_blind(candidates.blind)
+    doubts |= counting.doubts(candidates, choice, answer, lambda: found.findings)
     if candidates.options.fixed is not None:
-        return
+        return checks.warn_of(doubts, candidates.problem.live)
     doubts |= candidates.doubts(choice, answer, grown) | checks.of_the_choice(
         candidates, choice, answer
     )

@@ -11,7 +11,8 @@ import numpy as np
 from .._iterative.nonlinear.bounds import IteratedBox
 from .._iterative.nonlinear.candidates import Nonlinear
 from .._iterative.nonlinear.engine import Engine, terms
-from .._iterative.nonlinear.exact import ActiveSets, Gram, Lasso
+from .._iterative.nonlinear.exact import ActiveSets, Gram
+from .._iterative.nonlinear.sparse import Lasso, Steps
 from .._iterative.nonlinear.splitting import Splitting
 from .._iterative.sketched import SketchGuide
 from .._iterative.tikhonov import TikhonovSolver
@@ -83,22 +84,25 @@ def _engine(problem: Problem, options: Options, pilot: Pilot) -> Engine:
         problem.L.source is None,
         "c" not in (problem.A.dtype.kind, problem.data.dtype.kind),
     )
-    if (
-        options.method == "l1"
-        and plain
-        and real
-        and n <= _MOST_CONSTRAINED
-        and options.loss == "linear"
-        and not problem.constraints
-    ):
-        return Lasso(problem, Gram(problem))
+    if not options.quadratic and real and options.loss == "linear" and not problem.constraints:
+        m = problem.A.shape[0]
+        small = problem.A.in_memory and min(m, n) <= _MOST_DENSE
+        if plain and (small or (n <= _MOST_CONSTRAINED and m * n <= 1 << 26)):
+            return Lasso(problem)
+        if (
+            problem.A.regular
+            and problem.noise.cov is None
+            and not problem.bounds
+            and problem.L.step
+        ):
+            return Steps(problem, problem.L.step)
     if not options.quadratic or (problem.constraints and n > _MOST_CONSTRAINED):
         return Splitting(problem, options)
     if problem.constraints:
         return ActiveSets(problem, Gram(problem))
     lam = options.lam or float(np.median(pilot.estimate.lam)) / 10
     # Exact rows would take all the digits of AᵀA.
-    if not problem.noise.exact_rows:
+    if not problem.noise.exact_rows and (n <= 200 or "banded" not in plan.costs(problem, False)):
         svd = (
             _low_rank(problem, _NEGLIGIBLE * lam * problem.L.norm / (1 if plain else n))
             if plain or n <= _MOST_DENSE
@@ -139,6 +143,9 @@ class Piloted(Nonlinear):
                 self.problem.data, guess, self.pilot.chosen.answer.step
             )
             return auto.constrained(plain._replace(lam=guess), freedom)
+        if isinstance(self.engine, Lasso):  # from the λ that leaves nothing, downwards
+            pull = np.abs(self.problem.A.dot(self.problem.data, adjoint=True)).max()
+            self.centre = pull / 8 or self.centre
         if self.by_formula:
             return Choice.fixed(guess)._replace(estimate=plain)
         choice = self.explore(3 * self.centre, rule)

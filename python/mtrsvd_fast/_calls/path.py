@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _plots
 from .._problem.candidates import Candidates
+from .._problem.links import LINKS
 from .._rules import RULES, auto
 from .._rules.estimate import estimate
 from .._support import checks, memory, stored
@@ -76,7 +77,7 @@ class Path:
         self._candidates.warn()
         X = X if X.shape[1] == self._rows.size else X[:, self._rows]
         problem = self._candidates.problem
-        return problem.as_x(problem.shaped(X + prior[:, None]))
+        return problem.as_x(problem.shaped(LINKS[problem.link].back(X + prior[:, None])))
 
     @property
     def residual_norm(self) -> Array:

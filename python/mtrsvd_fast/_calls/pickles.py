@@ -6,6 +6,7 @@ from typing import Any
 from .._iterative.candidates import Iterated
 from .._iterative.diagonal import diagonalizes
 from .._iterative.table import Table
+from .._problem.curved import Curved
 from .._problem.options import Options
 from .._problem.problem import Problem, pose
 from .._sketch.sketch import Sketch
@@ -19,12 +20,20 @@ from .search import on_sketch, search
 
 def _with_data(posed: Problem, b: Array, options: dict[str, Any]) -> tuple[Problem, Options]:
     """A pickle's options hold the problem's own entries too."""
-    problem = posed.with_data(b, **{name: options.pop(name, None) for name in posed.given})
+    problem = posed.with_data(
+        b, **{name: options.pop(name) for name in options.keys() & posed.given}
+    )
+    if problem.around is not None:
+        curved = Curved(problem)
+        problem = curved.linearized(curved.at(problem.around))
     return problem, Options(**options)
 
 
 def path_on(posed: Problem, sketch: Sketch, b: Array, options: dict[str, Any], **rest: Any) -> Path:
-    return Path(on_sketch(sketch, *_with_data(posed, b, options)), **rest)
+    problem, given = _with_data(posed, b, options)
+    if problem.curved:
+        sketch = Sketch(problem, sketch.svd, sketch.complete, sketch.right)
+    return Path(on_sketch(sketch, problem, given), **rest)
 
 
 @stored.loader("sketched path")
@@ -55,6 +64,7 @@ def _iterated(
     iterated = Iterated(
         problem, given, solver or ("diagonal" if diagonalizes(problem) else "iterative")
     )
+    iterated.centre = centre or given.lam
     if table:
         iterated.table, iterated.values = Table(**table), table["lam"]
     return Path(iterated, **rest)

@@ -87,9 +87,9 @@ def planned(problem: Problem, options: Options, sketching: Sketching) -> Plan:
         rank = full if sketching.rank is None else sketcher.checked_rank(sketching.rank)
         why = " (the smaller side of A)" if sketching.rank is None else " (the rank)"
         checks.integer("k", options.k, 0 if options.method == "tgsvd" else 1, rank, why)
-    if sketching.rank is not None:
-        return Plan((sketcher.checked_rank(sketching.rank),))
     one_read = A.dense and not sketching.customised and not options.iterates
+    if sketching.rank is not None:
+        return Plan((sketcher.checked_rank(sketching.rank),), one_read=one_read)
     if options.k is not None:
         needed = options.k + (problem.L.factor.null.shape[1] if problem.L.factor else 0)
         rank = next(sketcher.ranks(max(FIRST_RANK, needed + max(10, needed // 4))))

@@ -64,7 +64,7 @@ def on_sketch(sketch: Sketch, problem: Problem, options: Options) -> Filtered:
     return candidates_on(sketch, problem, options)
 
 
-def _first(problem: Problem, options: Options, plan: Plan, sketch: Sketch) -> Found:
+def _first(problem: Problem, sketch: Sketch, options: Options, plan: Plan) -> Found:
     """The default method follows the spectrum."""
     s = sketch.kept.s[min(problem.noise.exact_rows, sketch.kept.s.size - 1) :]
     # Truncation depends on the unknowns' units, and Tikhonov's solution does not.
@@ -94,7 +94,7 @@ def _sketches(
 
 def settled(sketch: Sketch, problem: Problem, options: Options, plan: Plan) -> tuple[Found, bool]:
     """The choice on one sketch, and whether a larger one would leave it as it is."""
-    candidates = (found := _first(problem, options, plan, sketch)).candidates
+    candidates = (found := _first(problem, sketch, options, plan)).candidates
     assert isinstance(candidates, Filtered)
     if not candidates.holds(found.choice):
         return found, False
@@ -150,11 +150,9 @@ def search(problem: Problem, options: Options, sketching: Sketching) -> Found:
         checks.refuse(reason, tol=options.tol, maxiter=options.maxiter)
     if plan.solver and plan.patience is not None and plainly_slow(problem.A):
         ranks = []
-    elif plan.one_read and two_reads.applies(problem, options):
-        seed = sketching.of(problem.A).seed
-        found, least = two_reads.search(
-            problem, options, seed, partial(_first, problem, options, plan)
-        )
+    elif plan.one_read and two_reads.applies(problem, options, sketching.rank):
+        first = partial(_first, options=options, plan=plan)
+        found, least = two_reads.search(problem, options, sketching, first)
         if found and not least:
             return found
         ranks = [rank for rank in ranks if rank >= least] or ranks[-1:]

@@ -11,15 +11,22 @@ import numpy as np
 
 from .. import _plots
 from .._problem.candidates import Belief, Response
+from .._problem.curved import deviances
+from .._problem.links import LINKS
 from .._problem.problem import data_columns
-from .._support import checks, grids, stored
-from .._support.types import Array
+from .._support import checks, grids, memory, progress, stored
+from .._support.types import Array, Seed
+from .curved import resolved
 from .huber import typical
 from .path import Path, candidates_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+
+# Up to this many unknowns, each sample with a link is a solve within the bounds.
+_MOST_RESOLVED = 1000
 
 
 @stored.loader("solution")
@@ -54,6 +61,7 @@ class Solution:
         residual_norm: Array,
         seminorm: Array,
         estimate: dict[str, Array] | None = None,
+        fitted: dict[str, Array] | None = None,
     ) -> None:
         self._candidates = candidates = candidates_of(path)
         self._parts = {
@@ -62,7 +70,7 @@ class Solution:
             "residual_norm": residual_norm,
             "seminorm": seminorm,
         }
-        self._estimate = estimate
+        self._estimate, self._fitted = estimate, fitted
         shaped, options = candidates.problem.shaped, candidates.options
         self.path = path
         self.x: Array = candidates.problem.as_x(shaped(x))
@@ -73,25 +81,48 @@ class Solution:
         self.method: str = options.method
         self.route: str = candidates.route
         self.rule: str | None = options.rule if options.fixed is None else None
-        self.rank: int = candidates.rank
         self.residual_norm: Any = shaped(residual_norm)
         self.seminorm: Any = shaped(seminorm)
+
+    @property
+    def parameters(self) -> Array | None:
+        fitted = self._owner(0)[0]._fitted
+        return None if fitted is None else fitted["parameters"].copy()
+
+    @property
+    def parameters_cov(self) -> Array | None:
+        fitted = self._owner(0)[0]._fitted
+        return None if fitted is None else fitted["covariance"].copy()
+
+    @cached_property
+    def rank(self) -> int:
+        return self._candidates.rank
 
     def _owner(self, column: int) -> tuple[Solution, int]:
         """The solution that holds this right-hand side, and its place there."""
         return self, checks.integer("column", column, 0, self._candidates.problem.width - 1)
+
+    def _all(self) -> list[Solution]:
+        return [self]
 
     def _of(self, name: str, column: int) -> Any:
         return self._parts[name][..., column][()]
 
     @property
     def _step(self) -> Array:
-        return self._parts["x"] - self._candidates.problem.prior
+        return self._unknowns - self._candidates.problem.prior
+
+    @cached_property
+    def _unknowns(self) -> Array:
+        """g(x)."""
+        return LINKS[self._candidates.problem.link].of(self._parts["x"])
 
     @cached_property
     def _residual(self) -> Array:
         problem = self._candidates.problem
         residual = data_columns(problem, problem.b) - problem.unweighted.dot(self._parts["x"])
+        if problem.background is not None:
+            residual = residual - problem.background
         if problem.noise.weights is not None:
             residual[problem.noise.weights == 0] = np.nan
         return residual
@@ -133,6 +164,8 @@ class Solution:
         An estimate is NaN where x fits b exactly.
         """
         problem = self._candidates.problem
+        if problem.counts:
+            return np.sqrt((problem.b - self.residual).clip(0))
         if problem.noise.known:
             level = problem.noise.level()
             return (
@@ -151,7 +184,10 @@ class Solution:
     @property
     def noise_model(self) -> str:
         """What was assumed of the noise, in words."""
-        noise, found = self._owner(0)[0]._candidates.problem.noise, self._owner(0)[0]._estimate
+        problem, found = self._owner(0)[0]._candidates.problem, self._owner(0)[0]._estimate
+        if problem.counts:
+            return "Poisson"
+        noise = problem.noise
         words = "as given" if noise.known else noise.learned or "white"
         if found and noise.known and (found["factor"] != 1).any():
             words += f", times {np.median(found['factor'][found['factor'] != 1]):.2g}"
@@ -177,8 +213,9 @@ class Solution:
         is `noise_std`. `column` picks the right-hand side. It does not apply with `bounds`.
         """
         own, column = self._owner(column)
-        variance = own._response(column).variance()
-        return own._candidates.problem.as_x(own._belief(column).std * np.sqrt(variance))
+        problem, variance = own._candidates.problem, own._response(column).variance()
+        slope = LINKS[problem.link].slopes(own._unknowns[:, column], own._of("x", column))[0]
+        return problem.as_x(own._belief(column).std * np.sqrt(variance) * slope.real)
 
     def interval(self, level: float = 0.95, *, column: int | None = None) -> tuple[Array, Array]:
         """(lower, upper) for each entry of x, allowing for what the regularization leaves out.
@@ -205,17 +242,68 @@ class Solution:
             )
             return lower, upper
         own, column = self._owner(column)
-        problem, x = own._candidates.problem, own._of("x", column)
-        std = np.sqrt(own._response(column).posterior(own._belief(column)))
+        x = own._unknowns[:, column]
+        variance = own._response(column).posterior(own._belief(column))
+        std = np.sqrt(variance + (np.abs(own._moves(column)) ** 2).sum(axis=1))
         reach = (
             NormalDist().inv_cdf((1 + level) / 2)
             * std
             * (np.sqrt(1j) if x.dtype.kind == "c" else 1)
         )
-        lower, upper = (
-            end.clip(*problem.bounds) if problem.bounds else end for end in (x - reach, x + reach)
+        return own._as_x(x - reach), own._as_x(x + reach)
+
+    def _as_x(self, unknowns: Array) -> Array:
+        """Within the bounds, in x's own units and on its grid."""
+        problem = self._candidates.problem
+        inside = unknowns.T.clip(*problem.bounds).T if problem.bounds else unknowns
+        return problem.as_x(LINKS[problem.link].back(inside))
+
+    def _moves(self, column: int) -> Array:
+        """How g(x) moves with each of some independent deviations in the fitted parameters."""
+        return (
+            np.zeros((len(self._unknowns), 0))
+            if self._fitted is None
+            else self._fitted["moves"][:, column]
         )
-        return problem.as_x(lower), problem.as_x(upper)
+
+    def sample(self, count: int, rng: Seed = None) -> Array:
+        """Plausible x, from the distribution behind `interval`, with shape ``(count, *x.shape)``.
+
+        Work out a mean, an area or any other number for each: their scatter is its error bar. They
+        obey the bounds and the constraints.
+
+        Parameters
+        ----------
+        count : int
+        rng : int or numpy.random.Generator, optional
+            The default is a fixed seed, so that a call repeats.
+        """
+        count, random = checks.integer("count", count, 1), checks.generator(rng)
+        memory.require(
+            3.0 * count * self.x.nbytes, f"count={count} samples", "draw fewer at a time"
+        )
+        width, found = np.size(self.residual_norm), []
+        shared = random.standard_normal((self._owner(0)[0]._moves(0).shape[1], count))
+        for own, column in map(self._owner, range(width)):
+            response, belief, x = (
+                own._response(column),
+                own._belief(column),
+                own._unknowns[:, [column]],
+            )
+            problem, batch = own._candidates.problem, int(np.clip((1 << 21) // x.size, 1, 256))
+            if problem.link != "identity" and x.size <= _MOST_RESOLVED:
+                moves = own._moves(column) @ shared
+                found.append(problem.as_x(resolved(problem, x, own._of("parameter", 0), belief, moves, random)))
+                continue
+
+            def draws() -> Array:
+                sizes = np.diff([*range(0, count, batch), count])  # noqa: B023
+                return np.hstack([response.draws(belief, random, size) for size in sizes])  # noqa: B023
+
+            with progress.stage("sampling"):
+                steps = (draws() + 1j * draws()) / np.sqrt(2) if x.dtype.kind == "c" else draws()
+            found.append(own._as_x(x + steps + own._moves(column) @ shared))
+        return np.moveaxis(np.stack(found, axis=-1), -2, 0).reshape(count, *self.x.shape)
 
     def resolution(self, index: int, *, column: int = 0) -> Array:
         """The weights r with which ``x[index]`` averages the truth.
@@ -224,6 +312,10 @@ class Solution:
         """
         own, column = self._owner(column)
         problem, response = own._candidates.problem, own._response(column)
+        checks.refuse(
+            "to resolution, since x is then not linear in b",
+            link=None if problem.link == "identity" else problem.link,
+        )
         weights = response.row(checks.integer("index", index, 0, problem.A.shape[1] - 1))
         return problem.as_x(problem.A.dot(weights, adjoint=True)[:, 0].conj())
 
@@ -236,9 +328,12 @@ class Solution:
         problem, residual = own._candidates.problem, own._residual[:, column]
         noise = np.reshape(own.noise_std, (-1, 1 if problem.noise.known else problem.width))
         noise = noise[:, column % noise.shape[1]]
+        b, shown = data_columns(problem, problem.b)[:, column], None
+        if problem.counts:
+            shown = np.sign(residual) * np.sqrt(deviances(b, (b - residual).clip(0)).clip(0))
         if problem.A.grids and grids.is_image(problem.A.grids[0]):
-            return _plots.residual_image(ax, residual, noise, problem.A.grids[0])
-        return _plots.fit(ax, data_columns(problem, problem.b)[:, column], residual, noise)
+            return _plots.residual_image(ax, residual, noise, problem.A.grids[0], shown)
+        return _plots.fit(ax, b, residual, noise, shown)
 
     def plot(
         self, axes: Any = None, *, column: int = 0, shape: tuple[int, ...] | None = None
@@ -295,4 +390,11 @@ class Solution:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored.reduce("solution", path=self.path, **self._parts, estimate=self._estimate)
+        return stored.reduce(
+            "solution", path=self.path, **self._parts, estimate=self._estimate, fitted=self._fitted
+        )
+
+
+def parts_of(solution: Solution) -> list[Solution]:
+    """Those for the groups of columns that share a problem."""
+    return solution._all()

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._problem.options import check_options
-from .._problem.problem import Problem, pose
+from .._problem.problem import pose
 from .._sketch.sketcher import Sketching
 from .._support import checks
-from .._support.types import Array, Bounds, Seed
+from .._support.types import Bounds, Seed
 from . import flow
 from .search import search
 from .solution import Solution
@@ -45,6 +44,8 @@ def solve(
     bounds: Bounds | None = None,
     constraints: Any = None,
     loss: str = "linear",
+    background: ArrayLike | None = None,
+    link: str | None = None,
     nan_policy: str = "raise",
 ) -> Solution:
     """Recover x from noisy ``b = A x + e`` while keeping ``‖L x‖`` small.
@@ -109,13 +110,26 @@ def solve(
         A, L, noise_std, real, noise_cov, rows=np.shape(b)[0] if A is None and np.ndim(b) else None
     )
     sketching = Sketching(posed.A, rank, oversampling, power, side, sketch, exact, rng)
-    routed = rank is None and not sketching.customised
-
-    def solve_part(posed: Problem, b: Array, x0: Any, bounds: Any) -> Solution:
-        problem = posed.with_data(b, x0, bounds, constraints)
-        problem, options = check_options(
-            problem, method, k, lam, rule, inner, tol, maxiter, reorthogonalize, loss, routed
-        )
-        return flow.run(problem, options, partial(search, sketching=sketching), rank)
-
-    return flow.by_parts(posed, b, nan_policy, x0, bounds, solve_part)
+    routed, finds = rank is None and not sketching.customised, partial(search, sketching=sketching)
+    return flow.solved(
+        posed,
+        b,
+        finds,
+        rank,
+        routed,
+        method=method,
+        k=k,
+        lam=lam,
+        rule=rule,
+        inner=inner,
+        tol=tol,
+        maxiter=maxiter,
+        reorthogonalize=reorthogonalize,
+        x0=x0,
+        bounds=bounds,
+        constraints=constraints,
+        loss=loss,
+        background=background,
+        link=link,
+        nan_policy=nan_policy,
+    )

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from .._problem.links import LINKS
 from .._problem.options import LOSSES, METHODS, RULES
 from .._problem.structured.convolution import MODES
 from .._support.config import __version__
@@ -66,7 +67,7 @@ def parser(deblurs: bool = False) -> argparse.ArgumentParser:
         "Write FILE:NAME for a column, sheet, variable, dataset or field, or FILE:2 for a column.",
         allow_abbrev=False,
     )
-    solve.add_argument("A", help="the matrix, or with --psf the image")
+    solve.add_argument("A", help="the matrix, 'none' to smooth b, or with --psf the image")
     solve.add_argument(
         "b",
         nargs="?" if deblurs else None,
@@ -82,7 +83,10 @@ def parser(deblurs: bool = False) -> argparse.ArgumentParser:
     solve.add_argument("--rank", type=int, help="the sketch's rank (default: automatic)")
     solve.add_argument("--exact", action="store_true", help="use a full SVD")
     solve.add_argument("--real", action="store_true", help="fit a real x to complex data")
-    solve.add_argument("--loss", choices=LOSSES, help="huber resists outliers")
+    solve.add_argument(
+        "--loss", choices=LOSSES, help="huber resists outliers; poisson is for counts"
+    )
+    solve.add_argument("--link", choices=LINKS, help="penalise this function of x")
     solve.add_argument("--nan-policy", choices=("raise", "omit"), help="omit leaves out NaN in b")
     solve.add_argument("--noise-cov", metavar="FILE", help="the data's covariance")
     solve.add_argument("--interval", type=Path, help="write the 95%% interval's two ends, like x")
@@ -106,6 +110,7 @@ def parser(deblurs: bool = False) -> argparse.ArgumentParser:
     solve.add_argument("--seed", type=int)
     for flag, meaning in (
         ("--noise-std", "the data's standard deviation"),
+        ("--background", "a known part of the data"),
         ("--x0", "a prior"),
         ("--lower", "a lower bound"),
         ("--upper", "an upper bound"),

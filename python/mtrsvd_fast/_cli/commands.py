@@ -28,7 +28,14 @@ def _timed_solve(A: Any, b: Any, L: Any = None, **options: Any) -> tuple[Solutio
     if isinstance(solution.lam, tuple):
         summary["penalties"] = len(solution.lam)
     messages = [str(warning.message) for warning in caught]
-    return solution, {"shape": list(A.shape), **summary, "seconds": seconds, "warnings": messages}
+    shape = list(solution._owner(0)[0]._candidates.problem.unweighted.shape)
+    return solution, {
+        "shape": shape,
+        **summary,
+        "noise": solution.noise_model,
+        "seconds": seconds,
+        "warnings": messages,
+    }
 
 
 def _report(summary: dict[str, Any], as_json: bool) -> None:

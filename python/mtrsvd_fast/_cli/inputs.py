@@ -1,5 +1,7 @@
 """From the command line's files and flags to the arguments of `solve`."""
 
+import math
+import os
 from argparse import Namespace
 from typing import Any
 
@@ -12,7 +14,7 @@ from .._problem.structured.convolution import convolution
 from .._support import checks, grids
 from .readers import Reader
 
-_PASSED_ON = ("method", "rule", "k", "lam", "rank", "exact", "real", "loss", "nan_policy")
+_PASSED_ON = ("method", "rule", "k", "lam", "rank", "exact", "real", "loss", "link", "nan_policy")
 
 
 def sources(flags: Namespace) -> list[str]:
@@ -25,6 +27,7 @@ def sources(flags: Namespace) -> list[str]:
         flags.noise_cov,
         flags.noise_std,
         flags.x0,
+        flags.background,
         flags.lower,
         flags.upper,
     )
@@ -46,12 +49,14 @@ def _number_or_file(reader: Reader, source: str | None, name: str) -> Any:
         return _vector(reader.read(str(source), name))
 
 
-def _penalty(flags: Namespace, reader: Reader, grid: tuple[int, ...]) -> Any:
+def _penalty(flags: Namespace, reader: Reader, grid: tuple[int, ...], smooths: bool) -> Any:
     if flags.L is not None:
         checks.refuse("when L is a file; give one of them", **{"--order": flags.order})
     parts = [] if flags.L is None else [reader.read(flags.L, "L")]
-    if flags.order or ((flags.method == "tv" or flags.psf) and not parts):
-        parts.append(difference(grid, flags.order or 1))
+    if flags.order or ((flags.method == "tv" or flags.psf or smooths) and not parts):
+        parts.append(
+            difference(grid, flags.order or (2 if smooths and flags.method != "tv" else 1))
+        )
     for source in flags.penalty:
         if source.isdecimal():
             parts.append(difference(grid, int(source)) if int(source) else None)
@@ -104,6 +109,11 @@ def _blurred(flags: Namespace, reader: Reader) -> tuple[Any, Any, tuple[int, ...
 
 def _system(flags: Namespace, reader: Reader) -> tuple[Any, Any, tuple[int, ...]]:
     checks.refuse("without --psf", **{"--mode": flags.mode})
+    if flags.A.lower() == "none" and not os.path.exists(flags.A):
+        b = _vector(reader.read(flags.b, "b"))
+        if flags.shape and np.prod(flags.shape) not in (len(b), b.size):
+            raise ValueError(f"--shape {flags.shape} must hold b, which has shape {b.shape}")
+        return None, b, flags.shape or (len(b),)
     A = reader.read(flags.A, "A")
     m, n = checks.matrix_shape("A", A.shape)
     b = _vector(reader.read(flags.b, "b"), m)
@@ -114,17 +124,18 @@ def _system(flags: Namespace, reader: Reader) -> tuple[Any, Any, tuple[int, ...]
 
 def arguments(flags: Namespace, reader: Reader) -> dict[str, Any]:
     A, b, grid = (_system if flags.psf is None else _blurred)(flags, reader)
-    n = A.shape[1]
-    noise_std, x0, lower, upper = (
+    n = math.prod(grid)
+    noise_std, x0, lower, upper, background = (
         _number_or_file(reader, getattr(flags, name), name)
-        for name in ("noise_std", "x0", "lower", "upper")
+        for name in ("noise_std", "x0", "lower", "upper", "background")
     )
     options = {
         **{name: getattr(flags, name) for name in _PASSED_ON},
-        "L": _penalty(flags, reader, grid),
+        "L": _penalty(flags, reader, grid, A is None),
         "noise_std": noise_std,
         "noise_cov": flags.noise_cov and reader.read(flags.noise_cov, "noise_cov"),
         "x0": x0,
+        "background": background,
         "bounds": None if lower is None and upper is None else (lower, upper),
         "constraints": _constraints(flags, reader, n) or None,
         "rng": flags.seed,

@@ -10,7 +10,7 @@ from .._problem.problem import Problem
 from .._support import _core, blocks, checks
 from .._support.types import Array
 from .cosine import CosineGuide
-from .guide import Guide
+from .guide import Guide, volume_by
 from .ladder import Ladder
 from .table import Components, Nodes
 
@@ -25,7 +25,7 @@ def _parts(X: Array) -> Array:
 
 
 class BandedGuide(Guide):
-    complete, route = True, "direct"
+    complete, route, exact_on_faces = True, "direct", True
 
     def __init__(self, problem: Problem) -> None:
         assert problem.A.band and problem.L.bands
@@ -45,6 +45,9 @@ class BandedGuide(Guide):
     def freedom(self, lam: float) -> float:
         return float(self.core.sweep([lam], np.zeros((self.problem.A.shape[0], 1)))[2][0])
 
+    def log_volume(self, lam: float) -> tuple[float, float]:
+        return volume_by(self.core.log_determinant, self.problem.A.shape[1], lam)
+
     @cached_property
     def _rough(self) -> CosineGuide:
         return CosineGuide(self.problem)
@@ -53,7 +56,7 @@ class BandedGuide(Guide):
         return self._rough.preconditioner(lam, dtype)
 
     def restricted(self, free: Array, shift: Array, lam: float) -> _core.Preconditioner:
-        return self._rough.restricted(free, shift, lam)
+        return self.core.inverse(lam, shift, free)
 
 
 class BandedLadder(Ladder):

@@ -58,6 +58,8 @@ class Iterated(Candidates):
         )
         self._kind, self._guide, self._latest = kind, guide, (np.zeros(0), np.zeros(0))
         self.route, self._blocks = GUIDES[kind].route, list[Components]()
+        #: The λ that a path is to be laid around, if no rule has made one.
+        self.centre = options.lam
         #: The search starts no higher than this λ.
         self.hint = np.inf
 
@@ -112,7 +114,7 @@ class Iterated(Candidates):
                 if kind := _LADDERS.get(type(guide)):
                     ladder = kind(guide, b)
                 else:
-                    guess = self.options.lam or min(self.hint, guide.guess(b) / 1.5)
+                    guess = self.centre or min(self.hint, guide.guess(b) / 1.5)
                     ladder = IteratedLadder(self.solver, b, RUNG * guess)
                 made.append(self._climb(ladder, np.asarray(b.any(axis=0)), rule))
             ends += [ladder.high, ladder.low]
@@ -127,7 +129,7 @@ class Iterated(Candidates):
     @cached_property
     def values(self) -> Array:  # type: ignore[override]
         """A given λ needs no ladder, until somebody asks for the path around it."""
-        self.choose(lambda c: Choice.fixed(np.full(c.live.size, self.options.lam)), False)
+        self.choose(lambda c: Choice.fixed(np.full(c.live.size, self.centre)), False)
         return self.values
 
     @cached_property
@@ -142,8 +144,8 @@ class Iterated(Candidates):
 
     @property
     def rank(self) -> int:  # type: ignore[override]
-        if self.options.lam:
-            return max(1, round(self.solver.guide.freedom(self.options.lam)))
+        if self.centre:
+            return max(1, round(self.solver.guide.freedom(self.centre)))
         return max(1, int(np.ceil(self._freedom(self.values[-1:])[0])))
 
     @property
@@ -152,7 +154,7 @@ class Iterated(Candidates):
 
     def stored(self) -> dict[str, Any]:
         table = vars(self.table) if "values" in vars(self) else None
-        return {"solver": self._kind, "table": table}
+        return {"solver": self._kind, "table": table, "centre": self.centre}
 
     def components(self, parameter: Array) -> Array | None:
         if self.options.named:
@@ -179,8 +181,11 @@ class Iterated(Candidates):
     ) -> tuple[Array, Array]:
         return self.solver.refit(data, parameter, start, tol)
 
+    def log_volume(self, lam: float) -> tuple[float, float]:
+        return self.solver.guide.log_volume(lam)
+
     def response(self, parameter: float, column: int, steps: Array) -> Response:
-        known = None if self.options.lam else float(self._freedom(np.array([parameter]))[0])
+        known = None if self.centre else float(self._freedom(np.array([parameter]))[0])
         kind = BandedResponse if self._kind == "banded" else SampledResponse
         return kind(self.solver, parameter, known)
 

@@ -13,7 +13,7 @@ import numpy as np
 from .._problem.problem import Problem
 from .._support import _core, blocks, checks, grids
 from .._support.types import Array
-from .guide import Guide, plainly_blind
+from .guide import Guide, plainly_blind, volume_of
 from .layout import grid_of
 
 _NONE = np.zeros(0)
@@ -146,6 +146,14 @@ class CosineGuide(Guide):
         a, l = (values[:: 1 + 2 * (values.size >> 15)] for values in (self.a, self.l))
         m, n = self._problem.A.shape
         return float(np.clip(n * np.mean(a / (a + lam**2 * l)), 1, m))
+
+    def log_volume(self, lam: float) -> tuple[float, float]:
+        """The probes blur the zeros of a blur's response, so its own is taken where it has one."""
+        A = self._problem.unweighted
+        exact = A.responses() if A.grids and A.grids[1] == self.grid else []
+        level = self.a.mean() / np.mean(exact) if exact and self._problem.A is not A else 1
+        found = np.mean([volume_of(level * a, self.l, lam) for a in exact or [self.a]], axis=0)
+        return tuple(found * min(A.shape) / self.a.size)
 
     def guess(self, b: Array) -> float:
         """The gain at which the coefficients of x, in this picture, are least."""

@@ -10,10 +10,10 @@ from .._problem.problem import Problem
 from .._support import _core, blocks, checks, progress
 from .._support.types import Array
 from .cosine import CosineGuide
-from .guide import Guide, plainly_blind
+from .guide import Guide, plainly_blind, volume_by
 
-# A factor serves any λ within this ratio of its own, at the price of a few more steps.
-_NEAR = 1.01
+# A factor is kept for any λ within this ratio of its own.
+_NEAR = 1.0001
 
 
 class DenseGuide(Guide):
@@ -29,7 +29,7 @@ class DenseGuide(Guide):
         self.blind = plainly_blind(problem, self.size)
         if self.blind.size:
             self._G += blocks.multiply(self.held, self.held.T)
-        self._latest: tuple[float, _core.Preconditioner] | None = None
+        self._latest: tuple[float, _core.Cholesky] | None = None
 
     def guess(self, b: Array) -> float:
         return 0.3 * float(
@@ -40,12 +40,18 @@ class DenseGuide(Guide):
         a, l = self._G.diagonal(), np.bincount(self._L.indices, self._L.data**2, len(self._G))
         return float(np.clip(np.sum(a / (a + lam**2 * l + 1e-300)), 1, self._problem.A.shape[0]))
 
-    def preconditioner(self, lam: Array, dtype: np.dtype) -> _core.Preconditioner:
+    def preconditioner(self, lam: Array, dtype: np.dtype) -> _core.Cholesky:
         middle, latest = float(np.exp(np.log(lam).mean())), self._latest
         if latest is None or not 1 / _NEAR < middle / latest[0] < _NEAR:
             latest = self._latest = None  # one factor in memory at a time
             latest = self._latest = middle, _core.cholesky_preconditioner(self._G, self._L, middle)
         return latest[1]
+
+    def log_volume(self, lam: float) -> tuple[float, float]:
+        def log_determinant(value: float) -> float:
+            return self.preconditioner(np.array([value]), self._G.dtype).log_determinant()
+
+        return volume_by(log_determinant, len(self._G), lam)
 
     @cached_property
     def _rough(self) -> CosineGuide:

@@ -10,7 +10,7 @@ from .._problem.problem import Problem
 from .._support import _core, blocks, checks
 from .._support.types import Array
 from .cosine import CosineGuide
-from .guide import Guide
+from .guide import Guide, volume_of
 from .ladder import Ladder
 from .table import Components, Nodes
 
@@ -73,6 +73,9 @@ class DiagonalGuide(Guide):
 
     def freedom(self, lam: float) -> float:
         return float(np.sum(self.a / np.maximum(self.a + lam**2 * self.l, 1e-300)))
+
+    def log_volume(self, lam: float) -> tuple[float, float]:
+        return volume_of(self.a, self.l, lam)
 
     def nodes(self, b: Array, coefficients: Array) -> tuple[Nodes, Nodes]:
         """Those of the data, and those that white noise has on average."""

@@ -145,5 +145,6 @@ def curves_of(
         curve("shrinkage"),
         lambda lam: evidence.of(residuals(lam)),
         live,
+        least_noise=evidence.least,
         **more,
     )

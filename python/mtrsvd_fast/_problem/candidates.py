@@ -75,8 +75,8 @@ class Curves:
     #: The degrees of freedom that no value regularizes, and the λ below which x stays the same.
     nullity: int = 0
     least_gain: float = 0.0
-    #: The deviation that rounding errors alone give each coefficient of the data.
-    rounding: Array | float = 0.0
+    #: The least that the noise's deviation can be, as from rounding errors.
+    least_noise: Array | float = 0.0
     #: The number of axes of the data's grid.
     axes: int = 1
     #: Where x is linear in b: the spectra of the columns in turn, and the k whose x is nearest to
@@ -200,6 +200,14 @@ class Candidates(ABC):
         self, data: Array, parameter: Array, start: Array | None, tol: float
     ) -> tuple[Array, Array]:
         """The steps for other data, and their products with A."""
+
+    def log_volume(self, lam: float) -> tuple[float, float]:
+        """log det(AᴴA / λ² + LᵀL), up to a constant of L's, and the degrees of freedom."""
+        raise NotImplementedError
+
+    def roughly(self, parameter: Array, near: Array) -> Array:
+        """The steps at another value of the parameter, given some that are `near`."""
+        return self.refit(self.problem.data, parameter, near, 1e-3)[0]
 
     @abstractmethod
     def response(self, parameter: float, column: int, steps: Array) -> Response: ...

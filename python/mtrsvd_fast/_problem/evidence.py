@@ -23,7 +23,8 @@ class Part(NamedTuple):
     b: Array
 
 
-def parts(problem: Problem, b: Any, nan_policy: str) -> list[Part]:
+def parts(problem: Problem, b: Any, nan_policy: str, apart: bool = False) -> list[Part]:
+    """With `apart`, no two columns share one."""
     checks.one_of("nan_policy", nan_policy, ("raise", "omit"))
     masked = np.ma.getmaskarray(b) if np.ma.is_masked(b) else None
     values = checks.numeric("b", b if masked is None else b.filled(0))
@@ -38,17 +39,22 @@ def parts(problem: Problem, b: Any, nan_policy: str) -> list[Part]:
             )
         missing = bad.reshape(values.shape) | (False if masked is None else masked)
         values = np.where(missing, 0, values)
-    if missing is None:
+    apart = apart and data_columns(problem, values).shape[1] > 1
+    if missing is None and not apart:
         return [Part(np.zeros(0, int), _reined(problem, values), values)]
-    table = data_columns(problem, missing)
-    patterns, group = (
-        np.unique(table, axis=1, return_inverse=True) if table.shape[1] > 1 else (table, [0])
-    )
+    patterns = data_columns(problem, np.zeros(values.shape, bool) if missing is None else missing)
+    group: Any = np.arange(patterns.shape[1])
+    if group.size > 1 and not apart:
+        patterns, group = np.unique(patterns, axis=1, return_inverse=True)
     found = []
     for number, pattern in enumerate(patterns.T):
         columns = np.flatnonzero(np.ravel(group) == number)
-        own = problem.with_noise(replace(problem.noise, trust=1.0 * ~pattern))
-        if not np.any(own.noise.weights):
+        own = (
+            problem.with_noise(replace(problem.noise, trust=1.0 * ~pattern))
+            if pattern.any() or not apart
+            else problem
+        )
+        if own.noise.weights is not None and not own.noise.weights.any():
             raise ValueError(f"b has no data left in column {columns[0]}; drop that column")
         chosen = values if patterns.shape[1] == 1 else values[..., columns]
         found.append(Part(columns, _reined(own, chosen), chosen))
@@ -88,6 +94,8 @@ class Evidence(NamedTuple):
     size: int
     #: The standard deviation of their noise, if known. A row that comes twice has it twice.
     noise: float | None
+    #: The least that it can be. Rows that expect no counts are quieter, and must not lower it.
+    least: float = 0.0
 
     def of(self, vectors: Array) -> Array:
         return vectors if self.rows is None else vectors[self.rows]
@@ -100,7 +108,7 @@ def evidence(problem: Problem, probe: Callable[[], Array] | None = None) -> Evid
     if problem.noise.weights is not None:
         kept = np.resize(~_muted(problem, problem.b), m)
     present = int(kept.sum())
-    if problem.A.grids is None and problem.noise.cov is None:
+    if problem.A.grids is None and problem.noise.cov is None and not problem.counts:
         b = (
             problem.data[:, 0] + 0.7 * problem.data[:, -1]
             if problem.width > 1
@@ -123,4 +131,6 @@ def evidence(problem: Problem, probe: Callable[[], Array] | None = None) -> Evid
                 kept[order[1:][same & (np.abs(image[order[1:]]) > 1e3 * tiny)]] = False
     count = max(int(kept.sum()), 1)
     noise = noise and noise * (max(present, 1) / count) ** 0.5
-    return Evidence(None if count == m else np.flatnonzero(kept), count, noise)
+    return Evidence(
+        None if count == m else np.flatnonzero(kept), count, noise, 0.7 * problem.counts
+    )

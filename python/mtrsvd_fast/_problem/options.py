@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
+from .links import LINKS
 from .penalties import as_penalty
 from .penalties.difference import difference
 from .penalties.grid import GridPenalty
 from .problem import Problem
 
 METHODS = ("mtrsvd", "tgsvd", "tikhonov", "tv", "l1")
-LOSSES = ("linear", "huber")
+LOSSES = ("linear", "huber", "poisson")
 RULES = ("auto", "lcurve", "gcv", "discrepancy", "quasiopt", "ncp")
 
 
@@ -61,14 +62,23 @@ def _weighted(problem: Problem, lam: Any) -> tuple[Problem, float | None]:
 
 
 def _on_a_grid(problem: Problem) -> Problem:
-    if problem.L.source is None and problem.grid:
-        return replace(problem, L=as_penalty(difference(problem.grid), problem.A.shape[1]))
+    if problem.L.source is None:
+        n = problem.A.shape[1]
+        return replace(problem, L=as_penalty(difference(problem.grid or n), n))
     if not isinstance(problem.L, GridPenalty):
         raise ValueError(
             "method='tv' needs L = difference(shape), which says what the grid is; "
             "for any other L use method='l1'"
         )
     return problem
+
+
+def link_for(link: str | None, loss: str, method: str | None, constraints: Any) -> str:
+    """Counts take the square root, unless something else needs x itself."""
+    if link is not None:
+        return checks.one_of("link", link, LINKS)
+    free = method not in ("tv", "l1") and constraints is None
+    return "sqrt" if checks.one_of("loss", loss, LOSSES) == "poisson" and free else "identity"
 
 
 def check_options(
@@ -90,7 +100,7 @@ def check_options(
     """
     problem, lam = _weighted(_on_a_grid(problem) if method == "tv" else problem, lam)
     limits = {"bounds": problem.bounds, "constraints": problem.constraints}
-    named = method is not None or lam is not None or problem.constrained
+    named = method is not None or lam is not None or problem.constrained or problem.curved
     named |= problem.weights is not None and k is None
     if method is None:
         method = "tikhonov" if named else "mtrsvd"
@@ -98,6 +108,16 @@ def check_options(
     checks.one_of("rule", rule, RULES)
     checks.one_of("inner", inner, ("auto", "direct", "lsqr"))
     checks.flag("reorthogonalize", reorthogonalize)
+    if problem.curved:
+        what = "loss='poisson'" if problem.counts else f"link={problem.link!r}"
+        checks.refuse(
+            f"with {what}, whose parameter is lam", k=k, inner=None if inner == "auto" else inner
+        )
+        if method in ("mtrsvd", "tgsvd") or loss == "huber":
+            other = "loss='huber'" if loss == "huber" else f"method={method!r}"
+            raise ValueError(f"{other} does not apply with {what}; leave it out")
+        if method != "tikhonov" and problem.link != "identity":
+            raise ValueError(f"method={method!r} penalises x itself; use link='identity'")
     if method in ("tv", "l1"):
         unused = {
             "inner": None if inner == "auto" else inner,

@@ -15,6 +15,7 @@ import numpy as np
 from .._support import blocks, checks, quantities
 from .._support.types import Array
 from .constraints import Constraints, check_constraints
+from .links import LINKS
 from .noise import Noise, check_noise
 from .operators import Operator, as_operator, rows
 from .operators.identity import Identity
@@ -54,12 +55,29 @@ class Problem:
     many: bool = False
     #: What a robust loss has taken off `data`.
     outliers: Array | None = None
+    #: What a rough sketch has been found to miss of A x, which its solutions allow for.
+    drift: Array | None = None
+    #: The known part of b's mean, as columns, whether b holds counts, and the penalty's link.
+    background: Array | None = None
+    counts: bool = False
+    link: str = "identity"
+    #: With counts or a link: the unknowns about which A and `data` are linearized, once they are.
+    around: Array | None = None
+
+    @property
+    def curved(self) -> bool:
+        """Whether the objective is far from quadratic. x0 and the bounds are then those of g(x)."""
+        return self.counts or self.link != "identity"
 
     @property
     def unit_noise(self) -> float | None:
         """The standard deviation of the noise in each row of `data`, if it is known."""
-        known = self.noise.known or (self.noise.learned and self.width == 1)
-        return (self.rows / self.A.shape[0]) ** 0.5 if known else None
+        known = self.noise.known or self.counts or (self.noise.learned and self.width == 1)
+        return (
+            (0.5**0.5 if self.real and self.unweighted.dtype.kind == "c" else 1.0)
+            if known
+            else None
+        )
 
     @property
     def posed(self) -> dict[str, Any]:
@@ -96,13 +114,16 @@ class Problem:
     def unconstrained(self, columns: Any = slice(None)) -> Problem:
         """The plain problem for the step from the prior, with only these right-hand sides."""
         data = np.asfortranarray(self.data[:, columns])
-        return replace(self, data=data, x0=None, bounds=None, constraints=None, outliers=None)
+        return replace(
+            self, data=data, x0=None, bounds=None, constraints=None, outliers=None, drift=None
+        )
 
     @property
     def given(self) -> dict[str, Any]:
         """The arguments of `with_data`, besides b, that give these data again."""
         rows = self.constraints and tuple(self.constraints)
-        return {"x0": self.x0, "bounds": self.bounds, "checked": rows, "outliers": self.outliers}
+        names = "x0", "bounds", "outliers", "drift", "background", "counts", "link", "around"
+        return {name: getattr(self, name) for name in names} | {"checked": rows}
 
     @property
     def grid(self) -> tuple[int, ...]:
@@ -145,7 +166,7 @@ class Problem:
         std = own * self.deviations[: self.rows, 0]
         problem = self.with_noise(replace(self.noise, std=std, learned=" and ".join(shapes)))
         data = self.data / np.resize(own, len(self.data))[:, None]
-        return replace(problem, data=np.asfortranarray(data))
+        return replace(problem, data=np.asfortranarray(data), drift=None)
 
     @property
     def prior(self) -> Array:
@@ -178,6 +199,16 @@ class Problem:
             self, A=rows.stacked(A) if self.real and A.dtype.kind == "c" else A, noise=noise
         )
 
+    def renewed(self, A: Operator) -> Problem:
+        """The same data for this unweighted A, and not linearized."""
+        given = self.given | {"drift": None, "around": np.zeros(0) if self.curved else None}
+        return replace(self, unweighted=A).with_noise(self.noise).with_data(self.b, **given)
+
+    def as_posed(self) -> Problem:
+        """Without the noise and the outliers that were learned. Its data are to be made again."""
+        noise = replace(self.noise, std=None, learned="") if self.noise.learned else self.noise
+        return replace(self, noise=noise, outliers=None)
+
     def without(self, outliers: Array) -> Problem:
         """The problem whose data lack these outliers, in place of any earlier ones."""
         whole = self.data if self.outliers is None else self.data + self.outliers
@@ -192,14 +223,25 @@ class Problem:
         *,
         checked: Any = None,
         outliers: Array | None = None,
+        drift: Array | None = None,
+        background: Any = None,
+        counts: bool = False,
+        link: str = "identity",
+        around: Array | None = None,
     ) -> Problem:
-        """`checked` stands for constraints that have been through this before."""
+        """`checked` stands for constraints that have been through this before, and `around` for
+        an x0 and bounds that are those of g(x) already."""
         b, n, (output, grid) = checks.finite("b", b, order="K"), self.A.shape[1], _grids(self.A)
         data = _check_shape(_flat(b, output, self.rows), self.rows, output)
         checks.moderate_size("b", np.abs(data).max())
         gridded, many = data.ndim != b.ndim, data.ndim == 2
         box = None if bounds is None else _box(bounds, n, grid)
         data = data.reshape(len(data), -1)
+        if background is not None:
+            background = _background(self, background, data.shape)
+        if curved := counts or link != "identity":
+            _check_curved(self, data, background, counts, link, constraints)
+        data = data if background is None else data - background
         if self.A.shape[0] > self.rows:
             data = self.noise.whiten(data)
             data = np.vstack([data.real, data.imag])
@@ -215,7 +257,10 @@ class Problem:
                     f"x0 must be a {'real ' * self.real}number or vector of length {n}, or have a "
                     f"column for each column of b; got {x0.dtype} of shape {x0.shape}"
                 )
-            data = data - self.A.dot(x0 if x0.ndim == 2 else np.broadcast_to(x0, n)[:, None])
+            if not curved:
+                data = data - self.A.dot(x0 if x0.ndim == 2 else np.broadcast_to(x0, n)[:, None])
+        if curved and around is None:
+            x0, box = _through(link, x0, box, n)
         limits = Constraints(*checked) if checked else check_constraints(constraints, n, box)
         if (box or limits) and "c" in (data.dtype.kind, self.A.dtype.kind):
             raise ValueError(
@@ -233,6 +278,11 @@ class Problem:
             gridded=gridded,
             many=many,
             outliers=outliers,
+            drift=drift,
+            background=background,
+            counts=counts,
+            link=link,
+            around=around,
         )
 
 
@@ -264,6 +314,56 @@ def pose(
     noise = check_noise(noise_std, noise_cov, m)
     problem = Problem(operator, penalty, operator, noise, real, m, units)
     return problem.with_noise(replace(noise, trust=trust, learned=learned))
+
+
+def _background(problem: Problem, background: Any, shape: tuple[int, ...]) -> Array:
+    values = checks.finite("background", background, order="K")
+    values = _flat(values, _grids(problem.A)[0], shape[0])
+    values = values[:, None] if values.ndim == 1 else values
+    if values.ndim and values.shape not in (shape, (shape[0], 1), (1, 1)):
+        raise ValueError(
+            f"background must be a number, or have the shape of b or of one of its columns; got "
+            f"shape {np.shape(background)}"
+        )
+    return np.broadcast_to(values, shape)
+
+
+def _check_curved(
+    problem: Problem, b: Array, background: Array | None, counts: bool, link: str, constraints: Any
+) -> None:
+    what = "loss='poisson'" if counts else f"link={link!r}"
+    kinds = problem.unweighted.dtype.kind, b.dtype.kind, np.asarray(background).dtype.kind
+    if "c" in kinds and (counts or not problem.real):
+        raise ValueError(f"{what} needs a real {'A and b' if counts else 'x; give real=True'}")
+    if link != "identity":
+        checks.refuse(f"with link={link!r}; use link='identity'", constraints=constraints)
+    if not counts:
+        return
+    if problem.noise.known:
+        raise ValueError(
+            f"counts set their own noise; with {what}, leave out noise_std and noise_cov"
+        )
+    if b.min() < 0:
+        raise ValueError(
+            f"{what} needs counts, and b is negative in row {np.argmin(b) // b.shape[1]}; pass the "
+            "counts before anything is subtracted, and give that as background"
+        )
+    if background is not None and background.min() < 0:
+        raise ValueError(f"background must not be negative with {what}")
+
+
+def _through(link: str, x0: Array | None, box: Any, n: int) -> tuple[Array | None, Any]:
+    """x0 and the bounds for g(x), where x is not negative."""
+    if x0 is not None and link != "identity" and not (x0 > 0 if link == "log" else x0 >= 0).all():
+        raise ValueError(f"x0 must be positive with link={link!r}")
+    lower, upper = box or (np.zeros(1), np.full(1, np.inf))
+    if not (upper > 0 if link == "log" else upper >= 0).all():
+        raise ValueError(
+            "bounds must allow a positive x with counts or a link; raise the upper one"
+        )
+    of = LINKS[link].of
+    sides = np.broadcast_to(of(lower.clip(0)), n), np.broadcast_to(of(upper), n)
+    return None if x0 is None else of(x0), None if link == "log" and not box else sides
 
 
 def _identity(L: Any, rows: int | None) -> Operator:
@@ -322,7 +422,9 @@ def _box(bounds: Any, n: int, grid: tuple[int, ...]) -> tuple[Array, Array]:
     return sides[0], sides[1]
 
 
-def in_units_of_b(posed: Problem, b: Any, x0: Any, bounds: Any) -> tuple[Problem, Any, Any, Any]:
+def in_units_of_b(
+    posed: Problem, b: Any, x0: Any, bounds: Any, background: Any = None
+) -> tuple[Problem, Any, Any, Any, Any]:
     """Plain numbers: the noise in b's unit, and x0 and the bounds in that unit over A's."""
     (b, unit), (of_a, of_noise) = quantities.split(b), posed.units
     if of_noise is not None and (scale := quantities.factor("the noise", of_noise, unit)) != 1:
@@ -336,4 +438,10 @@ def in_units_of_b(posed: Problem, b: Any, x0: Any, bounds: Any) -> tuple[Problem
     of_x = unit if of_a is None or unit is None else unit / of_a
     if isinstance(bounds, tuple | list):
         bounds = [quantities.converted("bounds", side, of_x) for side in bounds]
-    return posed, b, quantities.converted("x0", x0, of_x), bounds
+    return (
+        posed,
+        b,
+        quantities.converted("x0", x0, of_x),
+        bounds,
+        quantities.converted("background", background, unit),
+    )

@@ -42,11 +42,11 @@ def curve(curves: Curves, std: Array) -> Array:
 def constrained(plain: Estimate, freedom: Array) -> Choice:
     """Constraints leave this `freedom` at the plain problem's λ, and those components the signal."""
     lam = plain.lam * np.sqrt(np.clip(freedom / np.maximum(plain.freedom, 1e-9), 0.01, 1))
-    return Choice.fixed(lam)._replace(estimate=_for_less(plain, freedom=freedom))
+    return Choice.fixed(lam)._replace(estimate=tamed(plain, freedom=freedom))
 
 
-def _for_less(plain: Estimate, **changes: Array) -> Estimate:
-    """What amplifies noise in the plain problem need not do so under constraints or sparsity."""
+def tamed(plain: Estimate, **changes: Array) -> Estimate:
+    """What amplifies noise in the plain problem need not do so under constraints, sparsity or a link."""
     return plain._replace(rival=0 * plain.lam, noise_in_x=0 * plain.lam, **changes)
 
 
@@ -72,7 +72,7 @@ def _sparse(curves: Curves, plain: Estimate) -> Choice:
         curve=values + 1 - values.min(axis=0),
         # The noise shows only at a λ well below the best.
         last=choice.parameter < 2 * curves.values[-1],
-        estimate=_for_less(plain, std=std, spread=std, freedom=curves.freedom(choice.parameter)),
+        estimate=tamed(plain, std=std, spread=std, freedom=curves.freedom(choice.parameter)),
     )
 
 

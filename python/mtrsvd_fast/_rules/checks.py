@@ -69,7 +69,7 @@ def _ambiguous(candidates: Candidates, found: Estimate) -> Array:
     over the rows as noise is."""
     problem = candidates.problem
     doubted = (found.rival > 10 * found.lam) & (
-        candidates.name == "lam" and problem.axes == 1 and not problem.noise.known
+        candidates.name == "lam" and problem.axes == 1 and not problem.unit_noise
     )
     for j in np.flatnonzero(doubted)[:4]:
         b = np.asfortranarray(problem.data[:, [j]])

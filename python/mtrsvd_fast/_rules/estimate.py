@@ -26,7 +26,7 @@ def estimate(curves: Curves, spectra: list[Spectrum]) -> Estimate:
         return Estimate(*(np.hstack(parts) if parts[1:] else parts[0]))
 
     limits = np.zeros((3, curves.live.size))
-    limits[0] = curves.rounding
+    limits[0] = curves.least_noise
     found = within(limits)
     if hides_noise(curves, spectra[0], found).any():
         limits[:2] = np.maximum(limits[:2], _levels(curves, spectra[0]))

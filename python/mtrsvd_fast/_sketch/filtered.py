@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -56,7 +57,8 @@ class Filtered(Candidates):
         self.sketch, self.basis, self.most = sketch, sketch.basis(self.settings), sketch.rank
         self.rank = sketch.rank
         self.b, self.width = problem.data, problem.width
-        self.beta = blocks.multiply(sketch.kept.U, self.b, adjoint=True)
+        self._aim = self.b if problem.drift is None else self.b - problem.drift
+        self.beta = blocks.multiply(sketch.kept.U, self._aim, adjoint=True)
         self._live = problem.live
         self._memo = self.basis.memos[type(self).__name__]
         self._tried: dict[bytes, tuple[Array, Array]] = {}
@@ -113,11 +115,22 @@ class Filtered(Candidates):
             shrinkage=curve(self._shrinkage),
             residual_vectors=lambda parameter: self.evidence.of(self.residuals(parameter)),
             live=self._live,
-            rounding=self.sketch.A.eps / 2 * self.problem.sizes,
+            least_noise=self.sketch.A.eps / 2 * self.problem.sizes + self.evidence.least,
             axes=self.problem.axes,
             spectra=self._spectra,
             nearest=self._nearest if self.name == "k" else None,
         )
+
+    def choose(self, rule: Rule) -> Choice:
+        """A rough sketch's own residuals serve, since the true ones take a pass for each k."""
+        curves = self.curves()
+        if not (self.sketch.rough and self.name == "k"):
+            return rule(curves)
+        table = np.hypot(self.sketch_misfit, self.outside)
+        return rule(replace(curves, residual=self._curve(self.residual_norm_at, lambda: table)))
+
+    def roughly(self, parameter: Array, near: Array) -> Array:
+        return self.solutions(parameter)
 
     @cached_property
     def _standard(self) -> Array:
@@ -322,7 +335,7 @@ class Filtered(Candidates):
     @cached_property
     def outside(self) -> Array:
         """The norm of the part of b that is outside the sketch."""
-        return blocks.norms(self.b - blocks.multiply(self.sketch.kept.U, self.beta))
+        return blocks.norms(self._aim - blocks.multiply(self.sketch.kept.U, self.beta))
 
     @cached_property
     def sketch_misfit(self) -> Array:

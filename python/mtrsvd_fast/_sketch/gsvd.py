@@ -73,6 +73,13 @@ class Tikhonov(_OnTheGsvd):
     def filters(self, parameter: Array) -> Array:
         return np.hypot(1, parameter / self.gains[:, None]) ** -2
 
+    def log_volume(self, lam: float) -> tuple[float, float]:
+        form = self._form
+        null = blocks.svd(self.basis.sketched[:, form.null]).s
+        finite = np.hypot(1, self.gains[form.nullity :] / lam)
+        volume = 2 * (np.log(null / lam).sum() + np.log(finite).sum())
+        return float(volume), float(self.filters(np.array([lam])).sum())
+
     def components(self, parameter: Array) -> Array | None:
         if self.options.named:
             return None

@@ -23,6 +23,8 @@ class Rough(Sketch):
     `tail` is its own singular values beyond its rank, and Z is Aᵀ Ψ.
     """
 
+    rough, cut = True, False
+
     def __init__(
         self, problem: Problem, svd: Svd, tail: Array, psi: Comb, Z: Array, seed: int
     ) -> None:
@@ -49,7 +51,8 @@ class Rough(Sketch):
         assert self._missed is not None
         least = self.kept.s[min(used, self.rank) - 1]
         expected = 3.5 * np.hypot.reduce(self._tail, initial=0) + 1e-2 * least
-        return bool(self._missed <= min(expected, least))
+        # A caller's lower rank leaves out more than that by design.
+        return bool(self._missed <= (expected if self.cut else min(expected, least)))
 
     def likely_error(self, X: Array) -> Array:
         """What the sketch's error is likely to add to each coefficient of A x, with no new read.
@@ -61,10 +64,11 @@ class Rough(Sketch):
         )
         return blocks.norms(misfit) * len(misfit) ** 0.5 / (len(misfit) - _VALUES)
 
-    def error(self, X: Array, AX: Array, used: int) -> Array:
+    def error(self, missed: Array, used: int) -> Array:
         """What it does add to the first `used`, as a root mean square."""
-        errors = blocks.multiply(self.kept.U[:, :used], AX - self.kept.times(X), adjoint=True)
-        return blocks.norms(errors) / used**0.5
+        return (
+            blocks.norms(blocks.multiply(self.kept.U[:, :used], missed, adjoint=True)) / used**0.5
+        )
 
     def corrected(self, rank: int) -> Corrected:
         rank = min(rank, self.rank)
@@ -94,7 +98,7 @@ class Corrected(Sketch):
         return self.svd.times(X) if inside.all() else self.A.dot(X)
 
 
-def read_once(problem: Problem, seed: int) -> Rough | None:
+def read_once(problem: Problem, seed: int, most: int = RANK) -> Rough | None:
     """None if A cannot be read so, or its size is out of this sketch's range."""
     A, (m, n) = problem.A, problem.A.shape
     psi, omega = (Comb(*parts) for parts in _core.random_combs(m, n, seed))
@@ -102,8 +106,10 @@ def read_once(problem: Problem, seed: int) -> Rough | None:
         if (sums := A.combed(psi, omega)) is None:
             return None
     U, V = blocks.empty(m, _VALUES), blocks.empty(n, _VALUES)
-    s = _core.nystrom_svd(*blocks.stored(sums[0]), *blocks.stored(sums[1]), psi, 1e-14, RANK, U, V)
+    s = _core.nystrom_svd(*blocks.stored(sums[0]), *blocks.stored(sums[1]), psi, 1e-14, most, U, V)
     if not s.size:
         return None
-    rank = min(RANK, numerical_rank(s, max(A.eps, 1e-14)))
-    return Rough(problem, Svd(U, s, V).truncated(rank), s[rank:], psi, sums[1], seed)
+    rank = min(most, numerical_rank(s, max(A.eps, 1e-14)))
+    rough = Rough(problem, Svd(U, s, V).truncated(rank), s[rank:], psi, sums[1], seed)
+    rough.cut = most < RANK
+    return rough

@@ -20,6 +20,8 @@ class Sketch:
     units: Array | None = None
     #: Whether it is exactly A on its own solutions, though it may not be complete.
     faithful = False
+    #: Whether it comes from one read of A.
+    rough = False
 
     def __init__(self, problem: Problem, svd: Svd, complete: bool, right: bool) -> None:
         checks.size_of_a(svd.s[0])

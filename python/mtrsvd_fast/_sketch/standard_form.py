@@ -26,11 +26,11 @@ class StandardForm:
         gains = np.maximum(gains, EPS**2 * gains.max(initial=0))
         self.gains = np.concatenate([np.full(d, np.inf), gains])
         self.left = np.hstack([fitted, blocks.multiply(rest, U)])
-        self._G, self._weights, self._null = G, weights, null
+        self._G, self._weights, self.null = G, weights, null
 
     @cached_property
     def right(self) -> Array:
-        G, weights, null, d = self._G, self._weights, self._null, self.nullity
+        G, weights, null, d = self._G, self._weights, self.null, self.nullity
         fitted, penalised = self.left[:, :d], weights > 0
         right = np.zeros((weights.size, len(G)), G.dtype, order="F")
         right[penalised, d:] = self._V / self.gains[d:] / weights[penalised, None]

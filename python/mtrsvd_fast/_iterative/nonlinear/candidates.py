@@ -144,7 +144,7 @@ class Nonlinear(Candidates):
     @property
     def blind(self) -> int:
         A = self.problem.A
-        if self.problem.constraints or self.problem.L.source is None:
+        if self.problem.constraints or self.problem.L.source is None or A.regular:
             return 0
         size = blocks.norms(A.dot(np.random.default_rng(0).standard_normal((A.shape[1], 1))))[0]
         return plainly_blind(self.problem, size / np.sqrt(min(A.shape))).shape[1]

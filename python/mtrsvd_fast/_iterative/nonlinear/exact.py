@@ -160,26 +160,3 @@ class ActiveSets(Engine):
             from_prior = lam**2 * blocks.norms(problem.L.dot(root @ root.T)) ** 2
             variance += (belief.prior - 1) * np.minimum(from_prior, variance)
         return belief.std**2 * variance
-
-
-class Lasso(Engine):
-    """The ℓ₁ norm of x itself, as a box for the positive and the negative part of x."""
-
-    def __init__(self, problem: Problem, gram: Gram) -> None:
-        G, (lower, upper) = gram.G, box_of(problem)
-        self._A, self._G = problem.A, np.asfortranarray(np.block([[G, -G], [-G, G]]))
-        self._box = np.vstack([lower, -upper]).clip(0), np.vstack([upper, -lower]).clip(0)
-        # A ridge at rounding level lets a column in that depends on the free ones.
-        self._ridge = np.diag(1e-13 * np.maximum(self._G.diagonal(), 1e-30 * G.max())).T
-
-    def sample(self, data: Array, lam: Array, start: Array | None) -> tuple[Array, Array]:
-        g = self._A.dot(data, adjoint=True)
-        X = 0 * g if start is None else start
-        X, none = np.asfortranarray(np.vstack([X, -X]).clip(0)), np.zeros((2 * len(g), 0))
-        matrices = self._G, self._ridge, none, np.vstack([g, -g]) - lam, np.ones(lam.size)
-        self.settled &= _core.minimize_in_box(*matrices, *self._box, False, X)[1]
-        free = ((self._box[0] < X) & (X < self._box[1])).sum(axis=0)
-        return X[: len(g)] - X[len(g) :], free.astype(float)
-
-    def solve(self, data: Array, lam: Array, start: Array | None) -> Array:
-        return self.sample(data, lam, start)[0]

@@ -48,14 +48,6 @@ class Eigenbasis:
         )
 
 
-def band_of(matrix: Any) -> tuple[_core.Band, Array] | None:
-    """For `Operator.band`, from a sparse matrix."""
-    if matrix.dtype.kind == "c" or matrix.nnz > _core.WIDEST_BAND * matrix.shape[0]:
-        return None
-    band = _core.band_of(sp.csr_array(matrix, dtype=float))
-    return band and (band, np.zeros(0))
-
-
 class Operator(ABC):
     """A matrix, which is applied to blocks of `dtype`."""
 
@@ -65,7 +57,9 @@ class Operator(ABC):
     dense = True
     #: Whether it is a blur of an image or the identity, which no sketch can hold.
     local = False
-    #: Whether it is known to have no null space.
+    #: Whether a pass over it is so quick that arithmetic on many vectors would take longer.
+    in_memory = False
+    #: Whether it is the identity, but for positive weights.
     regular = False
 
     def __init__(self, source: Any, shape: tuple[int, ...], dtype: Any, name: str = "A") -> None:
@@ -88,12 +82,23 @@ class Operator(ABC):
     def verify(self) -> None:  # noqa: B027
         """Run the checks that cost a product."""
 
+    def responses(self) -> list[Array]:
+        """For a blur, its squared gain on the cosines' waves, in each direction that they run."""
+        return []
+
     def has_eigenbasis(self, cosine: bool) -> bool:
         return False
 
     @cached_property
     def band(self) -> tuple[_core.Band, Array] | None:
         """Its rows and their weights, which may be empty, if it is real and each row is short."""
+        if (matrix := self.tocsr() if self.dtype.kind != "c" else None) is None:
+            return None
+        band = _core.band_of(sp.csr_array(matrix, dtype=float))
+        return band and (band, np.zeros(0))
+
+    def tocsr(self) -> Any:
+        """A as a sparse array, if it may be banded."""
         return None
 
     def eigenbasis(self, cosine: bool) -> Eigenbasis | None:

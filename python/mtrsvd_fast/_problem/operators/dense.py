@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..._support import _core, blocks
 from ..._support.types import Array
-from .base import Operator, band_of, storage_type
+from .base import Operator, storage_type
 from .combs import Comb, Combed
 
 
@@ -21,6 +22,8 @@ def readable(A: Array) -> Array:
 
 
 class DenseOperator(Operator):
+    in_memory = True
+
     def __init__(self, A: Array) -> None:
         super().__init__(A, A.shape, A.dtype)
         self._stored, self._transposed = blocks.stored(readable(A))
@@ -29,13 +32,11 @@ class DenseOperator(Operator):
     def native(self) -> _core.Operator:
         return _core.dense_operator(self._stored, self._transposed)
 
-    @cached_property
-    def band(self) -> tuple[_core.Band, Array] | None:
+    def tocsr(self) -> Any:
         A = self._stored.T if self._transposed else self._stored
-        if self.dtype.kind == "c" or np.count_nonzero(A[len(A) // 2]) > _core.WIDEST_BAND:
+        if np.count_nonzero(A[len(A) // 2]) > _core.WIDEST_BAND:
             return None
-        matrix = blocks.sparse_copy(A, _core.WIDEST_BAND * len(A))
-        return None if matrix is None else band_of(matrix)
+        return blocks.sparse_copy(A, _core.WIDEST_BAND * len(A))
 
     def toarray(self) -> Array:
         return np.asarray(self._stored.T if self._transposed else self._stored, self.dtype)

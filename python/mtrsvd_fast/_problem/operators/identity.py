@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..._support import _core, grids
 from ..._support.types import Array
@@ -29,6 +31,9 @@ class Identity(Operator):
     @cached_property
     def band(self) -> tuple[_core.Band, Array] | None:
         return _core.Band(self.shape[0], [1.0]), np.zeros(0)
+
+    def tocsr(self) -> Any:
+        return sp.eye_array(self.shape[0], format="csr")
 
     def has_eigenbasis(self, cosine: bool) -> bool:
         assert self.grids

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..._support import _core
 from ..._support.types import Array
@@ -18,7 +20,7 @@ class Adapted(NativeOperator):
         super().__init__(native, (rows, inner.shape[1]), dtype)
         self.inner, self.source = inner, inner.source
         self.eps, self.cost, self.grids = inner.eps, inner.cost, inner.grids
-        self.dense, self.local = inner.dense, inner.local
+        self.dense, self.local, self.in_memory = inner.dense, inner.local, inner.in_memory
 
     def verify(self) -> None:
         self.inner.verify()
@@ -45,6 +47,11 @@ class Weighted(Adapted):
     def band(self) -> tuple[_core.Band, Array] | None:
         return self.inner.band and (self.inner.band[0], self._weights)
 
+    def tocsr(self) -> Any:
+        return (
+            None if (inner := self.inner.tocsr()) is None else sp.diags_array(self._weights) @ inner
+        )
+
     def toarray(self) -> Array:
         return self._weights[:, None] * self.inner.toarray()
 
@@ -53,6 +60,26 @@ class Weighted(Adapted):
         if (sums := self.inner.combed(psi._replace(weights=psi.weights * weights), omega)) is None:
             return None
         return np.multiply(sums[0], weights, out=sums[0]), sums[1]
+
+
+class Scaled(Adapted):
+    """diag(left) A diag(right), above diag(extra) unless that is empty. A is real."""
+
+    def __init__(self, A: Operator, left: Array, right: Array, extra: Array) -> None:
+        super().__init__(
+            A, _core.scaled(A.native, left, right, extra), A.shape[0] + extra.size, float
+        )
+        self._left, self._right, self._extra = left, right, extra
+
+    def tocsr(self) -> Any:
+        if (inner := self.inner.tocsr()) is None:
+            return None
+        matrix = sp.diags_array(self._left) @ inner @ sp.diags_array(self._right)
+        return sp.vstack([matrix, sp.diags_array(self._extra)]) if self._extra.size else matrix
+
+    def toarray(self) -> Array:
+        matrix = self._left[:, None] * self.inner.toarray() * self._right
+        return np.vstack([matrix, np.diag(self._extra)]) if self._extra.size else matrix
 
 
 def stacked(A: Operator) -> Operator:

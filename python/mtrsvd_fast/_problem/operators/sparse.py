@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from ..._support import _core, checks
 from ..._support.types import Array
-from .base import Operator, band_of, storage_type
+from .base import Operator, storage_type
 
 
 class SparseOperator(Operator):
@@ -30,9 +30,8 @@ class SparseOperator(Operator):
     def _matrix(self) -> Any:
         return self._rows.T if self._transposed else self._rows
 
-    @cached_property
-    def band(self) -> tuple[_core.Band, Array] | None:
-        return band_of(self._matrix)
+    def tocsr(self) -> Any:
+        return self._matrix if self._rows.nnz <= _core.WIDEST_BAND * self.shape[0] else None
 
     def toarray(self) -> Array:
         return self._matrix.toarray().astype(self.dtype, copy=False)

@@ -29,6 +29,8 @@ class Penalty(ABC):
     mask: Array | None = None
     #: Whether `tocsr` gives a matrix.
     explicit = True
+    #: If it is a multiple of the first differences on a line, that factor.
+    step: float | None = None
 
     @abstractmethod
     def _make_products(self) -> _core.Penalty: ...

@@ -52,6 +52,8 @@ class GridPenalty(Penalty):
         else:
             rows = sum(int(self._kept_rows(*block).sum()) for block in self._blocks)
         self.shape = (rows, self._cells + free)
+        if self._regular and not free and len(grid) == len(self._blocks) == 1 and orders == (1,):
+            self.step = self._blocks[0][1][1]
         if math.prod(grid) > _LARGE and points is None:
             self.norm = math.hypot(*(sum(map(abs, stencil)) for _, stencil in self._blocks))
 

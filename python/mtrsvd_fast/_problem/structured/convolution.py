@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..._support import _core, blocks, checks, grids, memory, stored
 from ..._support.types import EPS, Array
-from ..operators.base import Eigenbasis, NativeOperator, band_of
+from ..operators.base import Eigenbasis, NativeOperator
 from ..operators.structured import Structured
 from .fourier import FourierConvolution
 
@@ -52,17 +53,14 @@ class _Convolution(NativeOperator):
         self.grids, self.cost = (output, shape), 20.0 * sum(self.shape)
         self.local = grids.is_image(shape)
 
-    @functools.cached_property
-    def band(self) -> tuple[_core.Band, Array] | None:
+    def tocsr(self) -> Any:
         assert self.grids
         taps, (m, n) = self._psf.size, self.shape
         if len(self.grids[1]) > 1 or taps > _core.WIDEST_BAND:
             return None
         cells = np.lib.stride_tricks.sliding_window_view(grids.extension(n, taps, self._mode), taps)
         values = np.where(cells < 0, 0, self._psf[::-1]).ravel()
-        return band_of(
-            sp.csr_array((values, cells.clip(0).ravel(), taps * np.arange(m + 1)), (m, n))
-        )
+        return sp.csr_array((values, cells.clip(0).ravel(), taps * np.arange(m + 1)), (m, n))
 
     @functools.cached_property
     def _centred(self) -> tuple[Array, bool]:
@@ -71,6 +69,14 @@ class _Convolution(NativeOperator):
         asymmetry = max(np.abs(psf - np.flip(psf, axis)).max() for axis in range(psf.ndim))
         even = asymmetry <= 32 * EPS * np.abs(psf).max()
         return psf, psf.size == 1 or (self._mode == "reflect" and bool(even))
+
+    def responses(self) -> list[Array]:
+        assert self.grids
+        flips = itertools.product(*([slice(None), slice(None, None, -1)],) * (self._psf.ndim - 1))
+        gains = (
+            _response(self._psf[f], self.grids[1], lambda a: np.exp(1j * np.pi * a)) for f in flips
+        )
+        return [np.abs(gain) ** 2 for gain in gains]
 
     def has_eigenbasis(self, cosine: bool) -> bool:
         return self._centred[1] or (self._mode == "wrap" and not cosine)

@@ -1,0 +1,185 @@
+"""Our time over that of the tool that a specialist would pick, structure by structure."""
+
+import os, warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from celer import Lasso
+from scipy import ndimage, optimize
+from skimage.restoration import denoise_tv_chambolle
+from sklearn.linear_model import LassoCV
+from threadpoolctl import threadpool_limits
+from whittaker_eilers import WhittakerSmoother
+
+import mtrsvd_fast as mt
+from measure import error, take_turns
+from pictures import PSFS, picture
+from report import Report, markdown
+
+Call = Callable[[], Any]
+Row = list[str]
+rng = np.random.default_rng(0)
+
+
+def versus(task: str, peer: str, ours: Call, theirs: Call, truth: Any, repeats: int = 5) -> Row:
+    """Both calls return x. `truth` is what they are measured against, or a function of x."""
+    timed = take_turns(ours, theirs, repeats=1 if report.quick else repeats)
+    measure = truth if callable(truth) else lambda x: error(np.ravel(x), truth.ravel())
+    errors = ["" if np.size(one.result) < 2 else f"{measure(one.result):.4g}" for one in timed]
+    times = [f"{1e3 * one.seconds:.3g}" if one.seconds < 1 else f"{1e3 * one.seconds:.0f}" for one in timed]
+    return [task, peer, *times, f"**{timed[0].seconds / timed[1].seconds:.2f}**", *errors]
+
+
+def x_of(*arguments: Any, **options: Any) -> Call:
+    return lambda: mt.solve(*arguments, **options).x
+
+
+def series(n: int) -> tuple[np.ndarray, np.ndarray]:
+    t = np.linspace(0, 1, n)
+    x = np.sin(60 * t) * t + np.exp(-(((t - 0.6) / 0.01) ** 2))
+    return x, x + 0.1 * rng.standard_normal(n)
+
+
+def smoothing() -> Iterator[Row]:
+    (x, b), L = series(n := 500_000), mt.difference(n, 2)
+    lam = mt.solve(None, b, L).lam
+
+    def banded() -> np.ndarray:
+        bands = np.repeat(lam**2 * np.array([[1.0], [-4], [6]]), n, axis=1)
+        bands[1, [1, -1]], bands[2, [0, 1, -2, -1]] = -2 * lam**2, lam**2 * np.array([1, 5, 5, 1])
+        bands[2] += 1
+        return scipy.linalg.solveh_banded(bands, b, overwrite_ab=True, check_finite=False)
+
+    for how, options in (("given", {"lam": lam}), ("chosen", {})):
+        task = f"smoothing 500,000 points, λ {how}"
+        yield versus(task, "`solveh_banded`, λ given", x_of(None, b, L, **options), banded, x, 9)
+    (x, short), values = series(1000), None
+    values = short.tolist()
+
+    def optimal() -> Any:
+        return WhittakerSmoother(1, 2, 1000).smooth_optimal(values, False).get_optimal().get_smoothed()
+
+    ours = x_of(None, short, mt.difference(1000, 2))
+    yield versus("smoothing 1000 points, λ chosen", "whittaker-eilers", ours, optimal, x, 21)
+
+
+def gravity(shape: tuple[int, int] = (30, 60), stations: int = 2900) -> tuple[Any, Any, Any]:
+    """A thin sheet, seen from clusters of stations."""
+    cells = np.stack(np.mgrid[: shape[0], : shape[1]], axis=-1).reshape(-1, 2)
+    centres = rng.uniform(0, shape, (25, 2))
+    places = centres[rng.integers(25, size=stations)] + 0.07 * shape[1] * rng.standard_normal((stations, 2))
+    A = (1.5**2 + ((places[:, None] - cells) ** 2).sum(axis=2)) ** -1.5
+    x = ndimage.gaussian_filter(rng.standard_normal(shape), 2).ravel()
+    return A, mt.problems.add_noise(A @ x, 1e-2), x
+
+
+def dense() -> Iterator[Row]:
+    (A, b, x), L = gravity(), mt.difference((30, 60))
+    K, lam = (L.tocsr().T @ L.tocsr()).tocoo(), mt.solve(A, b, L).lam
+
+    def cholesky() -> np.ndarray:
+        H = scipy.linalg.blas.dsyrk(1.0, A.T)
+        H[K.row, K.col] += lam**2 * K.data
+        factor = scipy.linalg.cho_factor(H, overwrite_a=True, check_finite=False)
+        return scipy.linalg.cho_solve(factor, b @ A, check_finite=False)
+
+    for how, options in (("given", {"lam": lam}), ("chosen", {})):
+        task = f"gravity, 2900 × 1800, λ {how}"
+        yield versus(task, "Cholesky, λ given", x_of(A, b, L, **options), cholesky, x, 7)
+    spiked = b + 30 * b.std() * 1e-2 * (rng.random(b.size) < 0.02)
+    yield versus("the same with Huber's loss", "the same, without outliers", x_of(A, spiked, L, loss="huber"), cholesky, x, 3)
+
+
+def spots(side: int, seed: int) -> tuple[Any, np.ndarray, np.ndarray]:
+    own = np.random.default_rng(seed)
+    points = (own.random((side, side)) < 0.004) * own.uniform(0.2, 1, (side, side))
+    x, A = ndimage.gaussian_filter(points, 1.2).ravel(), mt.convolution(PSFS["Gaussian"], points.shape)
+    return A, mt.problems.add_noise(A @ x, (0.1, 0.03, 0.01)[seed % 3], seed), x
+
+
+def bounded() -> Iterator[Row]:
+    L = mt.difference((128, 128))
+    K = L.tocsr().T @ L.tocsr()
+    for seed in range(6):
+        A, b, x = spots(128, seed)
+        weight, size = mt.solve(A, b, L, bounds=(0, None)).lam ** 2, b.max()
+
+        def objective(y: np.ndarray, A: Any = A, b: Any = b / size, weight: float = weight) -> Any:
+            misfit, rough = A @ y - b, weight * (K @ y)
+            return (misfit @ misfit + y @ rough) / 2, A.T @ misfit + rough
+
+        def quasi_newton(f: Any = objective, size: float = size) -> np.ndarray:
+            limits = optimize.Bounds(0, np.inf)
+            with threadpool_limits(1):  # BLAS's threads slow it down
+                return size * optimize.minimize(f, np.zeros(128**2), jac=True, bounds=limits, method="L-BFGS-B", tol=1e-7).x
+
+        task = f"128² spots, x ≥ 0, λ chosen, draw {seed}"
+        yield versus(task, "L-BFGS-B, λ given", x_of(A, b, L, bounds=(0, None)), quasi_newton, x, 3)
+
+
+def sparse() -> Iterator[Row]:
+    A, x = np.asfortranarray(rng.standard_normal((400, 2000))), np.zeros(2000)
+    x[rng.choice(2000, 25, replace=False)] = rng.standard_normal(25)
+    b = A @ x + 0.1 * rng.standard_normal(400)
+    lasso = Lasso(5 / 400, fit_intercept=False, tol=1e-6)
+    ours = x_of(A, b, method="l1", lam=5)
+    yield versus("ℓ₁, 400 × 2000, λ given", "celer", ours, lambda: lasso.fit(A, b).coef_, x, 9)
+    crossed = LassoCV(fit_intercept=False)
+    ours = x_of(A, b, method="l1")
+    yield versus("the same, λ chosen", "`LassoCV`", ours, lambda: crossed.fit(A, b).coef_, x, 3)
+
+
+def variation() -> Iterator[Row]:
+    steps = np.repeat(rng.standard_normal(100), 1000)
+    for name, x, lam in (("100,000 points", steps, 1.0), ("512²", picture("camera", 512), 0.1)):
+        b, L = x + 0.1 * rng.standard_normal(x.shape), mt.difference(x.shape)
+
+        def objective(y: np.ndarray, b: np.ndarray = b, lam: float = lam) -> float:
+            ends = (np.diff(y, axis=a, append=y.take([-1], a)) for a in range(y.ndim))
+            return float(np.sum((y - b) ** 2) / 2 + lam * np.sqrt(sum(d**2 for d in ends)).sum())
+
+        # The peer takes the fewest steps, within a fifth, that come within 0.1% of ours.
+        ours = x_of(None, b, L, method="tv", lam=lam)
+        for count in np.geomspace(16, 4000, 6 if x.ndim == 1 else 31).astype(int):
+            theirs = partial(denoise_tv_chambolle, b, lam, eps=0, max_num_iter=count)
+            if objective(theirs()) <= 1.001 * objective(ours()):
+                break
+        task = f"total variation, {name}, λ given (objectives)"
+        yield versus(task, "`denoise_tv_chambolle`", ours, theirs, objective, 3)
+
+
+def small() -> Iterator[Row]:
+    (A, b, x), L = mt.problems.shaw(100), mt.difference(100)
+    b, f = mt.problems.add_noise(b, 1e-3), mt.factorize(A, L)
+
+    def repeated(call: Call) -> Call:
+        return lambda: [call() for _ in range(100)][-1]
+
+    svd = repeated(lambda: np.linalg.svd(A)[1][0])
+    yield versus("shaw, n = 100, 100 solves", "`numpy.linalg.svd`", repeated(x_of(A, b, L)), svd, x)
+    yield versus("the same, 100 further b", "the same", repeated(lambda: f.solve(b).x), svd, x)
+
+
+def paper() -> Iterator[Row]:
+    for n in (10_240,) if report.quick or os.environ.get("S") else (10_240, 32_768):
+        (A, exact, x), L = mt.problems.heat(n), mt.difference(n)
+        b, faint = (mt.problems.add_noise(exact, level) for level in (1e-3, 1e-4))
+        calls = {f"heat, n = {n:,}": x_of(A, b, L)}
+        if n == 10_240:
+            calls["the same at noise 1e-4"] = x_of(A, faint, L)
+            calls['the same, `rule="gcv"`'] = x_of(A, b, L, rule="gcv")
+            calls["the same, `rank=40`"] = x_of(A, b, L, rank=40)
+        for task, call in calls.items():
+            yield versus(task, "one `A @ x`", call, lambda A=A, x=x: (A @ x)[0], x, 7 if n < 20_000 else 3)
+        del A, calls, call
+
+
+if __name__ == "__main__":
+    report = Report(__doc__, "performance.md")
+    warnings.simplefilter("ignore")
+    header = ["task", "peer", "ours (ms)", "peer (ms)", "ratio", "our error", "its error"]
+    parts = smoothing, dense, bounded, sparse, variation, small, paper
+    report.run({part.__name__: lambda part=part: markdown(header, part()) for part in parts})

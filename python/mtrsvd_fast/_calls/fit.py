@@ -1,0 +1,225 @@
+"""`fit`: x, and the unknown parameters of A."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from inspect import signature
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._problem.operators import Operator, as_operator
+from .._problem.penalties import as_penalty
+from .._support import alerts, checks, grids, progress, quantities
+from .._support.types import Array, Bounds
+from .descent import Least, descended, scanned
+from .evidence import Evidence
+from .solution import Solution, parts_of
+from .solve import solve
+
+_MOST = 12
+# The options that say what the problem is, and not how to solve it.
+_POSING = (
+    "noise_std",
+    "noise_cov",
+    "real",
+    "x0",
+    "bounds",
+    "constraints",
+    "background",
+    "nan_policy",
+)
+
+
+class _Model:
+    """The caller's function, whose failures are reported with the parameters' values."""
+
+    def __init__(self, model: Callable[[Array], Any]) -> None:
+        if not callable(model) or hasattr(model, "shape"):
+            raise TypeError(
+                "model must be a function that takes the parameters and returns A; for a known A use solve"
+            )
+        self._model, self._shape = model, None
+
+    _shape: tuple[int, int] | None
+
+    def __call__(self, p: Array) -> tuple[Any, Operator]:
+        try:
+            operator = as_operator(quantities.split(A := self._model(p.copy()))[0])
+            with np.errstate(all="ignore"):
+                finite = np.isfinite(operator.dot(np.ones((operator.shape[1], 1)))).all()
+        except Exception as error:
+            raise self.failure(p, f"failed with {error!r}") from error
+        if not finite:
+            raise self.failure(p, "gave an A with NaN or infinity")
+        self._shape = self._shape or operator.shape
+        if operator.shape != self._shape:
+            raise self.failure(p, f"gave an A of shape {operator.shape} after one of {self._shape}")
+        return A, operator
+
+    @staticmethod
+    def failure(p: Array, what: str) -> ValueError:
+        return ValueError(
+            f"model {what} at p = {p.tolist()}; correct it, or keep p away with limits"
+        )
+
+
+def _limits(limits: Bounds | None, start: Array) -> tuple[Array, Array]:
+    if limits is not None and (
+        not isinstance(limits, tuple | list | np.ndarray) or len(limits) != 2
+    ):
+        raise TypeError(f"limits must be a pair (lower, upper), got {limits!r}")
+    sides = []
+    for side, none in zip(
+        (None, None) if limits is None else limits, (-np.inf, np.inf), strict=True
+    ):
+        values = (
+            [none if v is None else v for v in side] if isinstance(side, tuple | list) else side
+        )
+        values = checks.numeric("limits", none if side is None else values).astype(float)
+        sides.append(checks.one_or_each("limits", values, start.size, "parameter"))
+    lower, upper = sides
+    if not ((lower < upper) & (lower <= start) & (start <= upper)).all():
+        raise ValueError(
+            f"limits must have lower < upper, with start between them; got {lower}, {upper} and {start}"
+        )
+    return lower, upper
+
+
+def fit(
+    model: Callable[[Array], Any],
+    b: ArrayLike,
+    L: Any = None,
+    *,
+    start: ArrayLike,
+    limits: Bounds | None = None,
+    **options: Any,
+) -> Solution:
+    """Recover x where A depends on a few unknown parameters p, and find those too.
+
+    It maximizes the evidence, which unlike the residual does not favour the narrowest blur. The
+    result's `interval` and `sample` allow for the uncertainty in p.
+
+    Parameters
+    ----------
+    model : callable
+        ``model(p)`` takes a vector, and returns any A that `solve` takes, always of one shape.
+    b, L, **options
+        As in `solve`. All the columns of b share p.
+    start : number or array
+        A guess at p, of up to 12 numbers.
+    limits : (lower, upper), optional
+        For p: each is a number, a vector or None. They are scanned for the best basin. Without
+        them, the scan goes a factor of three to each side of `start`.
+
+    Returns
+    -------
+    Solution
+        With p as `parameters`, and its covariance as `parameters_cov`.
+
+    Examples
+    --------
+    >>> t = np.linspace(0, 1, 200)
+    >>> def model(p):
+    ...     return 1 / (1 + ((t[:, None] - t) / p[0]) ** 4)
+    >>> x = np.random.default_rng(0).standard_normal(200).cumsum()
+    >>> b = mt.problems.add_noise(model([0.03]) @ x, 1e-4)
+    >>> mt.fit(model, b, mt.difference(200), start=0.06, limits=(0.01, 0.1)).parameters.round(3)
+    array([0.03])
+    """
+    for name in options.keys() - signature(solve).parameters.keys() | options.keys() & {"A"}:
+        raise TypeError(
+            f"unknown option {name!r}; fit takes start, limits and the options of solve"
+        )
+    made, p = _Model(model), np.atleast_1d(checks.finite("start", start, real=True))
+    if p.ndim > 1 or not 0 < p.size <= _MOST:
+        raise ValueError(f"start must be one to {_MOST} numbers, got shape {p.shape}")
+    (lower, upper), least_seen = _limits(limits, p), np.inf
+
+    def f(p: Array, adapts: bool) -> tuple[float, list[Array]]:
+        nonlocal least_seen
+        A = made(p)[1]
+        with progress.stage("solving"):
+            try:
+                value = sum(part.against(A) for part in parts)
+                # A value far above the best so far is not worth a better λ.
+                for _ in range(2 * adapts):
+                    hopeless = value - least_seen > sum(part.at_stake for part in parts)
+                    if hopeless or not any([part.follow() for part in parts]):
+                        break
+                    value = sum(part.against(A) for part in parts)
+            except ValueError as error:
+                raise made.failure(p, f"gave an A for which {error}; that was") from error
+        progress.advance(1)
+        least_seen = min(least_seen, value)
+        return value, [np.array(part.steps) for part in parts]
+
+    with progress.stage("fitting the parameters"):
+        with alerts.held():
+            parts = _evidence(made(p)[0], b, L, options)
+            least = descended(f, *scanned(f, p, lower, upper), lower, upper)
+        with alerts.held() as warnings:
+            solution = solve(made(least.p)[0], b, L, **options)
+        # Weights, outliers and the balance of penalties show only once A is about right.
+        problems = [own._candidates.problem for own in parts_of(solution)]
+        if any(one.noise.learned or one.outliers is not None or one.weights for one in problems):
+            with alerts.held():
+                parts = _evidence(made(least.p)[0], b, L, options, learns=True)
+                least_seen = np.inf
+                least = descended(f, least.p, least.steps, lower, upper)
+            with alerts.held() as warnings:
+                solution = solve(made(least.p)[0], b, L, **options)
+    _attach(solution, least, lower, upper)
+    for warning in warnings:
+        alerts.warn(*warning)
+    return solution
+
+
+def _evidence(
+    A: Any, b: Any, L: Any, options: dict[str, Any], learns: bool = False
+) -> list[Evidence]:
+    """A first solve checks the input, and gives λ a start."""
+    posing = {name: options[name] for name in (*_POSING, "loss", "link") if name in options}
+    # Where x is mostly zeros, the square root has local minima that would pass for those in p.
+    line = not grids.is_image(as_penalty(L, np.shape(A)[1]).grid or ())
+    if posing.get("link") is None and (line or options.get("method") in ("tv", "l1")):
+        posing["link"] = "identity"
+    found = []
+    for own in parts_of(solve(A, b, L, method="tikhonov", tol=1e-2, **posing)):
+        problem, lam = own._candidates.problem, np.median(own._parts["parameter"])
+        if not learns:
+            lam *= np.median(problem.deviations) if problem.noise.learned else 1
+            problem = problem.as_posed()
+        found.append(Evidence(problem, float(lam)))
+    return found
+
+
+def _attach(solution: Solution, least: Least, lower: Array, upper: Array) -> None:
+    """The evidence's curvature gives the covariance, which the limits keep finite."""
+    p, parts = least.p, parts_of(solution)
+    widths = np.where(
+        np.isfinite(upper - lower), upper - lower, 100 * np.maximum(np.abs(p), least.steps)
+    )
+    colour = np.mean(
+        [np.mean(own._estimate["colour"] ** 2) if own._estimate else 1 for own in parts]
+    )
+    values, vectors = np.linalg.eigh(least.hessian * np.outer(widths, widths) / 2 / max(colour, 1))
+    root = widths[:, None] * vectors / np.sqrt(np.maximum(values, 0) + 12)
+    deviations = np.linalg.norm(root, axis=1)
+    for own, slopes in zip(parts, least.slopes, strict=True):
+        own._fitted = {"parameters": p, "covariance": root @ root.T, "moves": slopes @ root}
+    for i in range(p.size):
+        if deviations[i] > 0.15 * widths[i]:
+            alerts.warn(
+                f"the data cannot determine parameter {i}, which ended at {p[i]:.4g}; fix its value in model"
+            )
+        elif p[i] in (lower[i], upper[i]):
+            alerts.warn(
+                f"parameter {i} ended at its limit of {p[i]:.4g}; widen limits, or fix its value in model"
+            )
+    if not least.settled:
+        alerts.warn(
+            f"the search for the parameters stopped at {p.tolist()}; give a nearer start, or limits",
+            alerts.ConvergenceWarning,
+        )
