@@ -18,7 +18,8 @@ endif()
 
 if(MSVC)
   add_compile_options(/W3 /bigobj /utf-8)
-  add_compile_definitions(_CRT_SECURE_NO_WARNINGS)
+  # Without the second, a mutex crashes where another module has loaded an older C++ runtime first.
+  add_compile_definitions(_CRT_SECURE_NO_WARNINGS _DISABLE_CONSTEXPR_MUTEX_CONSTRUCTOR)
 else()
   add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${MTRSVD_WERROR}>:-Werror>)
 endif()

@@ -19,7 +19,11 @@ from blind import defocus, streak
 def blurs() -> str:
     N, rows = 256, []
     L = mt.difference((N, N))
-    for name, psf, size in (("defocus", defocus, 4.3), ("motion, level", partial(streak, angle=0), 9.4), ("motion, oblique", streak, 9.4)):
+    for name, psf, size in (
+        ("defocus", defocus, 4.3),
+        ("motion, level", partial(streak, angle=0), 9.4),
+        ("motion, oblique", streak, 9.4),
+    ):
         found = []
         for i, scene in enumerate(PICTURES[: 2 if report.quick else None]):
 
@@ -28,12 +32,29 @@ def blurs() -> str:
 
             x = picture(scene, N).ravel()
             b, start = mt.problems.add_noise(model([size]) @ x, 1e-2, i), size * 2.0 ** (-1) ** i
-            calls = partial(mt.fit, model, b, L, start=start, limits=(size / 4, 3 * size)), partial(mt.solve, model([size]), b, L)
+            calls = (
+                partial(mt.fit, model, b, L, start=start, limits=(size / 4, 3 * size)),
+                partial(mt.solve, model([size]), b, L),
+            )
             fitted, known = take_turns(*calls, repeats=1 if "oblique" in name else 3)
             off = 100 * abs(fitted.result.parameters[0] / size - 1)
-            found.append((off, error(fitted.result.x, x) / error(known.result.x, x), fitted.seconds / known.seconds))
+            found.append(
+                (
+                    off,
+                    error(fitted.result.x, x) / error(known.result.x, x),
+                    fitted.seconds / known.seconds,
+                )
+            )
         rows.append([name, *map(spread, np.transpose(found))])
-    return markdown(["blur", "error in its size (%)", "error in x over that with the true blur", "time over one solve's"], rows)
+    return markdown(
+        [
+            "blur",
+            "error in its size (%)",
+            "error in x over that with the true blur",
+            "time over one solve's",
+        ],
+        rows,
+    )
 
 
 def cover() -> str:
@@ -52,7 +73,10 @@ def cover() -> str:
         numbers = np.array([X @ DISTANCES / X.sum(axis=1), X.sum(axis=1)])
         low, high = np.quantile(numbers[:, 1:], [0.025, 0.975], axis=1)
         found.append([*near, *((low < numbers[:, 0]) & (numbers[:, 0] < high))])
-    return markdown(["zero time", "decay", "mean distance", "area"], [[f"{s:.0%}" for s in np.mean(found, axis=0)]])
+    return markdown(
+        ["zero time", "decay", "mean distance", "area"],
+        [[f"{s:.0%}" for s in np.mean(found, axis=0)]],
+    )
 
 
 if __name__ == "__main__":

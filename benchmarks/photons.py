@@ -45,7 +45,10 @@ def accuracy() -> str:
     rows, L = [], mt.difference((128, 128))
     for kind, names in (("pictures", PICTURES), ("spots", ("spots10", "spots11", "spots12"))):
         cases = photographs(names[: 1 if report.quick else None])
-        ratios = [error(mt.solve(A, b, L, loss="poisson").x, x) / best_lucy(A, b, x) for _, A, b, x in cases]
+        ratios = [
+            error(mt.solve(A, b, L, loss="poisson").x, x) / best_lucy(A, b, x)
+            for _, A, b, x in cases
+        ]
         rows.append([kind, len(ratios), spread(ratios)])
     return markdown(["scenes", "runs", "error over Richardson–Lucy's best"], rows)
 
@@ -62,7 +65,11 @@ def footprint(shape: tuple[int, ...]) -> list[str]:
     call()
     vectors = (memory("VmHWM") - before) / x.nbytes
     ours, theirs = take_turns(call, partial(richardson_lucy, b, psf, 50, clip=False), repeats=3)
-    times = f"{ours.seconds:.3g}", f"{theirs.seconds:.3g}", f"**{ours.seconds / theirs.seconds:.2f}**"
+    times = (
+        f"{ours.seconds:.3g}",
+        f"{theirs.seconds:.3g}",
+        f"**{ours.seconds / theirs.seconds:.2f}**",
+    )
     return [" × ".join(map(str, shape)), *times, f"{vectors:.0f}"]
 
 
@@ -82,7 +89,9 @@ def spectrum() -> str:
         lower, upper = solution.interval()
         found.append((np.mean((solution.x / x - 1) ** 2), np.mean((lower <= x) & (x <= upper))))
     squares, cover = np.mean(found, axis=0)
-    return markdown(["relative error in a bin (rms)", "cover"], [[f"{squares**0.5:.3f}", f"{cover:.0%}"]])
+    return markdown(
+        ["relative error in a bin (rms)", "cover"], [[f"{squares**0.5:.3f}", f"{cover:.0%}"]]
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Our time over that of the tool that a specialist would pick, structure by structure."""
 
-import os, warnings
+import os
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -29,7 +30,10 @@ def versus(task: str, peer: str, ours: Call, theirs: Call, truth: Any, repeats: 
     timed = take_turns(ours, theirs, repeats=1 if report.quick else repeats)
     measure = truth if callable(truth) else lambda x: error(np.ravel(x), truth.ravel())
     errors = ["" if np.size(one.result) < 2 else f"{measure(one.result):.4g}" for one in timed]
-    times = [f"{1e3 * one.seconds:.3g}" if one.seconds < 1 else f"{1e3 * one.seconds:.0f}" for one in timed]
+    times = [
+        f"{1e3 * one.seconds:.3g}" if one.seconds < 1 else f"{1e3 * one.seconds:.0f}"
+        for one in timed
+    ]
     return [task, peer, *times, f"**{timed[0].seconds / timed[1].seconds:.2f}**", *errors]
 
 
@@ -60,7 +64,9 @@ def smoothing() -> Iterator[Row]:
     values = short.tolist()
 
     def optimal() -> Any:
-        return WhittakerSmoother(1, 2, 1000).smooth_optimal(values, False).get_optimal().get_smoothed()
+        return (
+            WhittakerSmoother(1, 2, 1000).smooth_optimal(values, False).get_optimal().get_smoothed()
+        )
 
     ours = x_of(None, short, mt.difference(1000, 2))
     yield versus("smoothing 1000 points, λ chosen", "whittaker-eilers", ours, optimal, x, 21)
@@ -70,7 +76,9 @@ def gravity(shape: tuple[int, int] = (30, 60), stations: int = 2900) -> tuple[An
     """A thin sheet, seen from clusters of stations."""
     cells = np.stack(np.mgrid[: shape[0], : shape[1]], axis=-1).reshape(-1, 2)
     centres = rng.uniform(0, shape, (25, 2))
-    places = centres[rng.integers(25, size=stations)] + 0.07 * shape[1] * rng.standard_normal((stations, 2))
+    places = centres[rng.integers(25, size=stations)] + 0.07 * shape[1] * rng.standard_normal(
+        (stations, 2)
+    )
     A = (1.5**2 + ((places[:, None] - cells) ** 2).sum(axis=2)) ** -1.5
     x = ndimage.gaussian_filter(rng.standard_normal(shape), 2).ravel()
     return A, mt.problems.add_noise(A @ x, 1e-2), x
@@ -90,13 +98,23 @@ def dense() -> Iterator[Row]:
         task = f"gravity, 2900 × 1800, λ {how}"
         yield versus(task, "Cholesky, λ given", x_of(A, b, L, **options), cholesky, x, 7)
     spiked = b + 30 * b.std() * 1e-2 * (rng.random(b.size) < 0.02)
-    yield versus("the same with Huber's loss", "the same, without outliers", x_of(A, spiked, L, loss="huber"), cholesky, x, 3)
+    yield versus(
+        "the same with Huber's loss",
+        "the same, without outliers",
+        x_of(A, spiked, L, loss="huber"),
+        cholesky,
+        x,
+        3,
+    )
 
 
 def spots(side: int, seed: int) -> tuple[Any, np.ndarray, np.ndarray]:
     own = np.random.default_rng(seed)
     points = (own.random((side, side)) < 0.004) * own.uniform(0.2, 1, (side, side))
-    x, A = ndimage.gaussian_filter(points, 1.2).ravel(), mt.convolution(PSFS["Gaussian"], points.shape)
+    x, A = (
+        ndimage.gaussian_filter(points, 1.2).ravel(),
+        mt.convolution(PSFS["Gaussian"], points.shape),
+    )
     return A, mt.problems.add_noise(A @ x, (0.1, 0.03, 0.01)[seed % 3], seed), x
 
 
@@ -114,7 +132,12 @@ def bounded() -> Iterator[Row]:
         def quasi_newton(f: Any = objective, size: float = size) -> np.ndarray:
             limits = optimize.Bounds(0, np.inf)
             with threadpool_limits(1):  # BLAS's threads slow it down
-                return size * optimize.minimize(f, np.zeros(128**2), jac=True, bounds=limits, method="L-BFGS-B", tol=1e-7).x
+                return (
+                    size
+                    * optimize.minimize(
+                        f, np.zeros(128**2), jac=True, bounds=limits, method="L-BFGS-B", tol=1e-7
+                    ).x
+                )
 
         task = f"128² spots, x ≥ 0, λ chosen, draw {seed}"
         yield versus(task, "L-BFGS-B, λ given", x_of(A, b, L, bounds=(0, None)), quasi_newton, x, 3)
@@ -173,7 +196,9 @@ def paper() -> Iterator[Row]:
             calls['the same, `rule="gcv"`'] = x_of(A, b, L, rule="gcv")
             calls["the same, `rank=40`"] = x_of(A, b, L, rank=40)
         for task, call in calls.items():
-            yield versus(task, "one `A @ x`", call, lambda A=A, x=x: (A @ x)[0], x, 7 if n < 20_000 else 3)
+            yield versus(
+                task, "one `A @ x`", call, lambda A=A, x=x: (A @ x)[0], x, 7 if n < 20_000 else 3
+            )
         del A, calls, call
 
 

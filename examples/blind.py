@@ -34,7 +34,9 @@ def example(path: Path) -> tuple[dict[str, Any], Any]:
     A, L = mt.convolution(defocus(4.3), scene.shape), mt.difference(scene.shape)
     clean = (A @ scene.ravel()).reshape(scene.shape)
     blurred = mt.problems.add_noise(clean.ravel(), 0.01).reshape(scene.shape)
-    fitted = mt.fit(lambda p: mt.convolution(defocus(p[0]), scene.shape), blurred, L, start=2, limits=(1, 12))
+    fitted = mt.fit(
+        lambda p: mt.convolution(defocus(p[0]), scene.shape), blurred, L, start=2, limits=(1, 12)
+    )
 
     counts = np.random.default_rng(0).poisson(100 * clean)
     lucy = [np.full(scene.size, counts.mean())]
@@ -53,7 +55,9 @@ def example(path: Path) -> tuple[dict[str, Any], Any]:
     for ax, (title, image) in zip(axes.flat, images.items(), strict=True):
         ax.imshow(image, cmap="gray", vmin=0, vmax=1)
         ax.set(title=title, xticks=[], yticks=[])
-    errors = {title: np.linalg.norm(x - scene) / np.linalg.norm(scene) for title, x in images.items()}
+    errors = {
+        title: np.linalg.norm(x - scene) / np.linalg.norm(scene) for title, x in images.items()
+    }
     return {"radius": fitted.parameters[0], **errors}, figure
 
 

@@ -4,12 +4,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import matplotlib.pyplot as plt
-from common import run
+import numpy as np
 from scipy import special
 
 import mtrsvd_fast as mt
+from common import run
 
 TIMES, DISTANCES = 0.04 + 0.008 * np.arange(416), np.linspace(2.5, 6, 71)
 
@@ -36,7 +36,9 @@ def moments(x: np.ndarray) -> tuple[Any, Any]:
     return mean, np.sqrt(weights @ DISTANCES**2 / weights.sum(axis=-1) - mean**2)
 
 
-fitted = partial(mt.fit, kernel, L=mt.difference(71, 2, free=1), start=[0.35, 0.05], bounds=(0, None))
+fitted = partial(
+    mt.fit, kernel, L=mt.difference(71, 2, free=1), start=[0.35, 0.05], bounds=(0, None)
+)
 
 
 def example(data: Path) -> tuple[dict[str, Any], Any]:
@@ -47,7 +49,13 @@ def example(data: Path) -> tuple[dict[str, Any], Any]:
     right.fill_between(DISTANCES, lower[:71], upper[:71], alpha=0.25)
     right.plot(DISTANCES, solution.x[:71])
     right.set(xlabel="distance (nm)", ylabel="depth × P(r)")
-    found = dict(zip(("zero time", "decay", "mean", "deviation"), (*solution.parameters, *moments(solution.x)), strict=True))
+    found = dict(
+        zip(
+            ("zero time", "decay", "mean", "deviation"),
+            (*solution.parameters, *moments(solution.x)),
+            strict=True,
+        )
+    )
     found["depth"] = solution.x[:71].sum() / solution.x.sum()
     found["deviation of the mean"] = moments(solution.sample(200))[0].std()
     return found, left.figure

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import matplotlib.pyplot as plt
-from common import run
+import numpy as np
 from scipy import signal
 
 import mtrsvd_fast as mt
+from common import run
 
 CHANNEL, LIVE = 0.02743484, slice(210, 3880)
 LIFETIMES, ROWS = np.geomspace(0.1, 20, 80), np.arange(4096)
@@ -17,7 +17,9 @@ LIFETIMES, ROWS = np.geomspace(0.1, 20, 80), np.arange(4096)
 
 def read(data: Path) -> tuple[np.ndarray, Callable[[float], np.ndarray]]:
     """The counts, and the instrument's response for a delay in ns."""
-    counts, seen = (np.loadtxt(data / name, skiprows=10)[:, 1] for name in ("Atto550_DNA.txt", "irf.txt"))
+    counts, seen = (
+        np.loadtxt(data / name, skiprows=10)[:, 1] for name in ("Atto550_DNA.txt", "irf.txt")
+    )
     response = (seen - seen[250:800].mean()) * (np.abs(ROWS - 1150) <= 169)
     return counts, lambda delay: np.interp(ROWS - delay / CHANNEL, ROWS, response / response.sum())
 
@@ -34,7 +36,14 @@ def mean_lifetime(x: np.ndarray) -> Any:
 
 def example(data: Path) -> tuple[dict[str, Any], Any]:
     (counts, response), L = read(data), mt.difference(80, 2, free=1)
-    solution = mt.fit(lambda p: kernel(response(p[0])), counts[LIVE], L, start=0, limits=(-0.5, 0.5), loss="poisson")
+    solution = mt.fit(
+        lambda p: kernel(response(p[0])),
+        counts[LIVE],
+        L,
+        start=0,
+        limits=(-0.5, 0.5),
+        loss="poisson",
+    )
     left, right = plt.subplots(1, 2, figsize=(9, 4.2), layout="constrained")[1]
     solution.plot_fit(left).set(yscale="log", ylabel="counts")
     lower, upper = solution.interval()

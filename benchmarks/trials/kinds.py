@@ -61,7 +61,9 @@ KERNELS: dict[str, Callable[[int, int, Rng], Array]] = {
     "tail": _tail,
     "slit": lambda m, n, rng: (1.5 - np.abs(_gaps(m, n, rng))).clip(0, 0.2),
     "integral": _integral(1),
-    "decays": lambda m, n, rng: np.exp(-np.outer(places(m), np.geomspace(spread(rng, 50, 900), 1, n))),
+    "decays": lambda m, n, rng: np.exp(
+        -np.outer(places(m), np.geomspace(spread(rng, 50, 900), 1, n))
+    ),
     "potential": lambda m, n, rng: 1 / np.hypot(3, _gaps(m, n, rng)) ** 3,
     "picks": _picks,
     "diffraction": lambda m, n, rng: np.sinc(_gaps(m, n, rng) / 2) ** 2,
@@ -77,7 +79,9 @@ KERNELS: dict[str, Callable[[int, int, Rng], Array]] = {
 def _lines(t: Array, rng: Rng, profile: Callable[[Array], Array]) -> Array:
     count = rng.integers(1, 6)
     widths = [spread(rng, 0.015, 0.15) for _ in range(count)]
-    return profile((t[:, None] - rng.uniform(0.1, 0.9, count)) / widths) @ rng.uniform(0.2, 1, count)
+    return profile((t[:, None] - rng.uniform(0.1, 0.9, count)) / widths) @ rng.uniform(
+        0.2, 1, count
+    )
 
 
 def _walk(t: Array, rng: Rng) -> Array:

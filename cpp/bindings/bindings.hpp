@@ -4,6 +4,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "bindings/gil.hpp"
 #include "bindings/views.hpp"
 #include "linalg/sparse.hpp"
 #include "operators/operator.hpp"
@@ -11,8 +12,7 @@
 
 namespace mtrsvd::bindings {
 
-namespace py = pybind11;
-using NoGil = py::call_guard<py::gil_scoped_release>;
+using NoGil = py::call_guard<Released>;
 
 // The result keeps argument N alive. pybind11 3.1's keep_alive<0, N> crashes on an overload that
 // does not match.

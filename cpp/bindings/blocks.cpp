@@ -11,7 +11,7 @@ using Borrowed = py::detail::make_caster<ConstView<double>>;
 // Giving up the interpreter would take longer than work on a few entries does.
 template <class Task>
 void run(Index entries, Task task) {
-  std::optional<py::gil_scoped_release> released;
+  std::optional<Released> released;
   if (entries > 1 << 14) released.emplace();
   task();
 }
@@ -55,13 +55,14 @@ double deviance(Eigen::Ref<const Vector<double>> counts, Eigen::Ref<const Vector
   require(counts.size() == means.size() && means.size(), "each count needs a mean");
   const double least = -1e-9 * means.maxCoeff();
   return 2 * sum_pieces(counts.size(), 1, [&](Index, Index begin, Index size) {
-    double sum = 0;
-    for (Index i = begin; i < begin + size; ++i) {
-      if (!(means[i] >= least) || (counts[i] > 0 && means[i] <= 0)) return HUGE_VAL;
-      sum += means[i] - counts[i] + (counts[i] > 0 ? counts[i] * std::log(counts[i] / means[i]) : 0);
-    }
-    return sum;
-  })[0];
+           double sum = 0;
+           for (Index i = begin; i < begin + size; ++i) {
+             if (!(means[i] >= least) || (counts[i] > 0 && means[i] <= 0)) return HUGE_VAL;
+             sum += means[i] - counts[i] +
+                    (counts[i] > 0 ? counts[i] * std::log(counts[i] / means[i]) : 0);
+           }
+           return sum;
+         })[0];
 }
 
 }  // namespace

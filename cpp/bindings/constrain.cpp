@@ -66,7 +66,7 @@ void bind_constrain(py::module_& m) {
   m.def("minimize_subject_to", [](Block G, Block K, Block W, Block g, Vector<double> lam,
                                   py::handle rows, Block lower, Block upper, View<double> X) {
     const Csr<double> C = as_csr<double>(rows);
-    py::gil_scoped_release release;
+    Released release;
     const Quadratic q{G, K, W, g, std::move(lam)};
     check(q, {lower, upper}, C.rows, X, true);
     require(C.cols == X.rows(), "the constraints do not match the unknowns");
@@ -81,11 +81,14 @@ void bind_constrain(py::module_& m) {
       NoGil());
   m.def("denoise_steps", denoise_steps, NoGil());
   m.def("pivoted_cholesky", pivoted_cholesky);
-  m.def("cholesky", [](Matrix<double> G) -> Matrix<double> {
-    require(G.rows() == G.cols(), "a Gram matrix must be square");
-    cholesky(G);
-    return G.triangularView<Eigen::Upper>();
-  }, NoGil());
+  m.def(
+      "cholesky",
+      [](Matrix<double> G) -> Matrix<double> {
+        require(G.rows() == G.cols(), "a Gram matrix must be square");
+        cholesky(G);
+        return G.triangularView<Eigen::Upper>();
+      },
+      NoGil());
   py::class_<Split>(m, "Split")
       .def(py::init([](Index penalised, bool squared, decltype(Split::groups) groups,
                        Vector<double> lower, Vector<double> upper, double box, bool identity,

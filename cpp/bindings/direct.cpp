@@ -13,7 +13,7 @@ void bind_direct(py::module_& m) {
       .def_readonly("width", &Band::width);
   m.def("band_of", [](py::handle matrix) {
     const Csr<double> rows = as_csr<double>(matrix);
-    py::gil_scoped_release release;
+    Released release;
     return Band::of(rows, kernels::kWidestBand);
   });
   py::class_<BandedProblem>(m, "BandedProblem")
@@ -48,7 +48,7 @@ void bind_direct(py::module_& m) {
       "cholesky_preconditioner",
       [](ConstView<double> G, py::handle L, double lam) {
         const Csr<double> rows = as_csr<double>(L);
-        py::gil_scoped_release release;
+        Released release;
         return new CholeskyPreconditioner(G, rows, lam);
       },
       exact("G"), py::arg("L"), py::arg("lam"), Holds<1>(), Holds<2>());

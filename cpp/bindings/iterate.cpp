@@ -24,14 +24,14 @@ void bind_cg(py::module_& m, const std::string& field) {
     require(weights.rows() == std::ssize(blocks) && weights.cols() == out.cols(),
             "a block has no weight");
     const auto data = pointers<T>(blocks, out.size());
-    py::gil_scoped_release release;
+    Released release;
     combine<T>(data, weights, out);
   });
   m.def(
       "overlaps",
       [](const py::list& blocks, ConstView<T> X) {
         const auto data = pointers<T>(blocks, X.size());
-        py::gil_scoped_release release;
+        Released release;
         return overlaps<T>(data, X);
       },
       py::arg("blocks"), exact("X"));

@@ -9,9 +9,9 @@ namespace {
 py::handle progress;
 
 void report_and_raise_signals(double products) {
-  py::gil_scoped_acquire gil;
+  Acquired gil;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-  if (progress) progress(products);
+  if (progress) call_back(progress, products);
 }
 
 void load_lapack(const py::function& find, int integer_bits) {
@@ -29,6 +29,7 @@ std::vector<std::string> kernel_names() {
 }  // namespace
 
 PYBIND11_MODULE(_core, m) {
+  Py_AtExit(wait_for_the_working);
   set_interrupt_hook(report_and_raise_signals);
   m.def("set_progress", [](py::function advance) { progress = advance.release(); });
   m.def("load_lapack", load_lapack);

@@ -19,9 +19,9 @@ class PythonOperator final : public Operator<T> {
   // The views do not own their memory, and a traceback would keep them after it is freed. So this
   // package's frames in it lose their variables. Other code is only ever given copies.
   void apply(Op op, ConstView<T> X, View<T> Y) const override {
-    py::gil_scoped_acquire gil;
+    Acquired gil;
     try {
-      product_(op == Op::adjoint, as_array(X, product_), as_array(Y, product_));
+      call_back(product_, op == Op::adjoint, as_array(X, product_), as_array(Y, product_));
     } catch (py::error_already_set& error) {
       for (py::object at = error.trace(); at && !at.is_none(); at = at.attr("tb_next")) {
         const py::object frame = at.attr("tb_frame");

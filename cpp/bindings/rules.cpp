@@ -14,14 +14,17 @@ using Table = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMa
 auto estimate(const Estimator& estimator, ConstView<double> sizes, const Vector<double>& outside,
               double stated, ConstView<double> limits) {
   const Index width = sizes.cols();
-  require(outside.size() == width && (!limits.size() || (limits.rows() == 3 && limits.cols() == width)),
-          "the rule's data differ in width");
+  require(
+      outside.size() == width && (!limits.size() || (limits.rows() == 3 && limits.cols() == width)),
+      "the rule's data differ in width");
 #define MTRSVD_ONE(name) +1
   Table numbers(0 MTRSVD_ESTIMATE(MTRSVD_ONE), width);
   parallel_ranges(width, ceil_div(width, 8 * thread_count()), [&](Index begin, Index size) {
     for (Index j = begin; j < begin + size; ++j) {
       check_interrupt();
-      const Level level = limits.size() ? Level{stated, limits(0, j), limits(1, j), limits(2, j) != 0} : Level{stated};
+      const Level level = limits.size() ? Level{stated, limits(0, j), limits(1, j),
+                                                limits(2, j) > 0, limits(2, j) < 0}
+                                        : Level{stated};
       const Estimate found = estimator.estimate(sizes.col(j), outside[j], level);
       Index row = 0;
 #define MTRSVD_COPY(name) numbers(row++, j) = found.name;

@@ -13,10 +13,10 @@ class PythonPenalty final : public Penalty {
       : Penalty(row_count, column_count), product_(std::move(product)) {}
 
   void apply(Op op, const double* x, double* y) const override {
-    py::gil_scoped_acquire gil;
+    Acquired gil;
     const bool plain = op == Op::plain;
     const py::array_t<double, py::array::c_style | py::array::forcecast> result(
-        product_(!plain, py::array_t<double>(plain ? cols : rows, x)));
+        call_back(product_, !plain, py::array_t<double>(plain ? cols : rows, x)));
     require(result.size() == (plain ? rows : cols), "L's product has the wrong length");
     std::copy_n(result.data(), result.size(), y);
   }
@@ -101,7 +101,7 @@ void bind_factors(py::module_& m) {
       .def(py::init<const Factor&, Vector<double>>(), py::keep_alive<1, 2>());
   m.def("banded_qr", [](py::handle L, Index width, double tolerance) {
     const auto csr = as_csr<double>(L);
-    py::gil_scoped_release release;
+    Released release;
     BandedQr K = banded_qr(csr, width, tolerance);
     std::unique_ptr<Factor> factor = std::make_unique<BandedFactor>(std::move(K.band));
     return std::pair(std::move(factor), std::move(K.pins));

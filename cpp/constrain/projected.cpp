@@ -48,7 +48,9 @@ CgReport minimize_projected(const Operator<double>& A, const Penalty& L,
   bool plain = false;
   for (Index steps = kFewestSteps; !report.converged && report.iterations < max_iterations;) {
     const auto at = x.col(0).array();
-    free = ((pull.col(0).array() > 0).select(upper.col(0).array() - at, at - lower.col(0).array()) > 0).cast<double>();
+    free =
+        ((pull.col(0).array() > 0).select(upper.col(0).array() - at, at - lower.col(0).array()) > 0)
+            .cast<double>();
     const Masked masked(M, free);
     const bool guided = M && !plain && free.mean() > kNearlyAll;
     const double accuracy = tol * x.norm();
@@ -70,7 +72,9 @@ CgReport minimize_projected(const Operator<double>& A, const Penalty& L,
     if (!(gain > 0) && plain) report.converged = true;  // only rounding errors are left
     // A gradient step always descends. Longer runs pay once the bounds have stopped changing.
     plain = length < 0.01 || !(gain > 0);
-    steps = std::clamp<Index>(cut < 0.1 * step.norm() ? 2 * steps : length < 0.5 ? 2 * steps / 3 : steps + 1,
+    steps = std::clamp<Index>(cut < 0.1 * step.norm() ? 2 * steps
+                              : length < 0.5          ? 2 * steps / 3
+                                                      : steps + 1,
                               kFewestSteps, kMostSteps);
 
     moves.emplace_back(report.iterations, gain > 0 ? move.norm() : 0);

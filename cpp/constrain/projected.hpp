@@ -1,5 +1,5 @@
-// Tikhonov's problem in a box, for many unknowns: conjugate gradients on the unknowns that are free,
-// and a search along their projected step (More and Toraldo, 1991).
+// Tikhonov's problem in a box, for many unknowns: conjugate gradients on the unknowns that are
+// free, and a search along their projected step (More and Toraldo, 1991).
 #pragma once
 
 #include "iterate/cg.hpp"

@@ -23,9 +23,11 @@ struct Knot {
 
 }  // namespace
 
-Index denoise_steps(const Vector<double>& weights, ConstView<double> b, double lam, View<double> x) {
+Index denoise_steps(const Vector<double>& weights, ConstView<double> b, double lam,
+                    View<double> x) {
   const Index n = b.rows();
-  require(n > 0 && x.rows() == n && b.cols() * x.cols() == 1 && (!weights.size() || weights.size() == n),
+  require(n > 0 && x.rows() == n && b.cols() * x.cols() == 1 &&
+              (!weights.size() || weights.size() == n),
           "the shapes given to total variation do not match");
   const std::unique_ptr<Knot[]> storage(new Knot[2 * n + 2]);
   Knot *first = &storage[n + 1], *end = first;

@@ -72,7 +72,8 @@ std::shared_ptr<Band> Band::of(const Csr<double>& M, Index widest) {
   if (!std::is_sorted(first.begin(), first.end())) {
     order.resize(M.rows);
     std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return first[a] < first[b]; });
+    std::stable_sort(order.begin(), order.end(),
+                     [&](Index a, Index b) { return first[a] < first[b]; });
     std::sort(first.begin(), first.end());
   }
   (band->values_ = work_space<double>(band->width, M.rows)).setZero();
@@ -87,8 +88,8 @@ std::shared_ptr<Band> Band::of(const Csr<double>& M, Index widest) {
 
 kernels::BandRows Band::view(const double* weights, double scale) const {
   const auto data = [](const auto& list) { return list.empty() ? nullptr : list.data(); };
-  return {rows,           width,   first_.empty() ? 0 : width, data(first_), data(order_),
-          values_.data(), weights, scale};
+  return {rows,    width, first_.empty() ? 0 : width, data(first_), data(order_), values_.data(),
+          weights, scale};
 }
 
 double Band::size(const double* weights) const {
@@ -104,11 +105,13 @@ double Band::size(const double* weights) const {
 
 Values Band::response(const double* weights, const Values& angles) const {
   const Index stride = 1 + 2 * (rows >> (first_.empty() && !weights ? 1 : 8));
-  const Matrix<double> phases = angles.matrix() * Vector<double>::LinSpaced(width, 0, width - 1).transpose();
+  const Matrix<double> phases =
+      angles.matrix() * Vector<double>::LinSpaced(width, 0, width - 1).transpose();
   Matrix<double> sample(width, ceil_div(rows, stride));
   for (Index k = 0; k < sample.cols(); ++k) {
     const Index i = k * stride;
-    sample.col(k) = values_.col(first_.empty() ? 0 : i) * (weights ? weights[order_.empty() ? i : order_[i]] : 1);
+    sample.col(k) = values_.col(first_.empty() ? 0 : i) *
+                    (weights ? weights[order_.empty() ? i : order_[i]] : 1);
   }
   const Matrix<double> real = phases.array().cos().matrix() * sample;
   const Matrix<double> imaginary = phases.array().sin().matrix() * sample;
@@ -117,7 +120,11 @@ Values Band::response(const double* weights, const Values& angles) const {
 
 BandedProblem::BandedProblem(std::shared_ptr<Band> A, Vector<double> weights,
                              std::vector<std::shared_ptr<Band>> L, std::vector<double> factors)
-    : size_l(0), A_(std::move(A)), weights_(std::move(weights)), L_(std::move(L)), factors_(std::move(factors)) {
+    : size_l(0),
+      A_(std::move(A)),
+      weights_(std::move(weights)),
+      L_(std::move(L)),
+      factors_(std::move(factors)) {
   require(std::ssize(L_) + 2 <= kernels::kMostBlocks && factors_.size() == L_.size() &&
               (!weights_.size() || weights_.size() == A_->rows),
           "the parts of a banded problem do not match");
@@ -145,7 +152,8 @@ Matrix<double> BandedProblem::factor(double lam, const double* b, double unit, d
   const double weight = square(lam), one = 1;
   std::vector<kernels::BandRows> blocks = blocks_;
   if (diagonal.size()) {
-    blocks.push_back({cols(), 1, 0, nullptr, nullptr, &one, diagonal.data(), unit_of(size_a) / std::sqrt(weight)});
+    blocks.push_back({cols(), 1, 0, nullptr, nullptr, &one, diagonal.data(),
+                      unit_of(size_a) / std::sqrt(weight)});
   }
   kernels::Banding job{blocks.data(), std::ssize(blocks), cols(), width_, &weight};
   job.b = b, job.units = &unit, job.out = R.data(), job.x = x;
@@ -155,16 +163,20 @@ Matrix<double> BandedProblem::factor(double lam, const double* b, double unit, d
 
 double BandedProblem::log_determinant(double lam) const {
   Vector<double> unused(cols());
-  const Matrix<double> R = factor(lam, Vector<double>::Zero(rows()).eval().data(), 1, unused.data());
+  const Matrix<double> R =
+      factor(lam, Vector<double>::Zero(rows()).eval().data(), 1, unused.data());
   return R.row(0).array().log().sum() - 2 * cols() * std::log(unit_of(size_a));
 }
 
-std::unique_ptr<Preconditioner<double>> BandedProblem::inverse(double lam, const Vector<double>& shift,
+std::unique_ptr<Preconditioner<double>> BandedProblem::inverse(double lam,
+                                                               const Vector<double>& shift,
                                                                const Vector<double>& free) const {
   require(shift.size() == cols() && free.size() == cols(), "a shift does not match its unknowns");
-  const Vector<double> held = shift.array().sqrt() + (1 - free.array()) * 1e10 * (size_a + lam * size_l);
+  const Vector<double> held =
+      shift.array().sqrt() + (1 - free.array()) * 1e10 * (size_a + lam * size_l);
   Vector<double> unused(cols());
-  Matrix<double> R = factor(lam, Vector<double>::Zero(rows()).eval().data(), 1, unused.data(), held);
+  Matrix<double> R =
+      factor(lam, Vector<double>::Zero(rows()).eval().data(), 1, unused.data(), held);
   R.row(0) /= unit_of(size_a) * unit_of(size_a);
   return std::make_unique<Inverse>(std::move(R), free);
 }
@@ -250,7 +262,8 @@ Vector<double> BandedProblem::variances(double lam) const {
 Values BandedProblem::amplification(const Values& gains) const {
   constexpr Index half = 24;
   Values angles(2 * half);
-  angles << Values::LinSpaced(half, -std::log(cols()), -2).exp(), Values::LinSpaced(half, 0.2, std::numbers::pi);
+  angles << Values::LinSpaced(half, -std::log(cols()), -2).exp(),
+      Values::LinSpaced(half, 0.2, std::numbers::pi);
   const Values a = A_->response(blocks_[0].weights, angles).max(1e-30 * size_a * size_a);
   Values l = Values::Constant(angles.size(), 1e-40 * size_l * size_l + 1e-300);
   for (std::size_t i = 0; i < L_.size(); ++i) {

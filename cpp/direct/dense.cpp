@@ -12,7 +12,8 @@ void gram_matrix(ConstView<double> stored, bool transposed, View<double> G) {
   lapack::syrk(stored, transposed, G);
 }
 
-CholeskyPreconditioner::CholeskyPreconditioner(ConstView<double> G, const Csr<double>& L, double lam)
+CholeskyPreconditioner::CholeskyPreconditioner(ConstView<double> G, const Csr<double>& L,
+                                               double lam)
     : G_(G), L_(L), follows_(lam == 0) {
   require(G.rows() == L.cols && G.cols() == L.cols, "a Gram matrix does not match L");
   if (!follows_) factor(lam);

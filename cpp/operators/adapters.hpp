@@ -64,9 +64,11 @@ class ScaledOperator final : public Operator<double> {
     const Vector<double>&before = plain ? right_ : left_, &after = plain ? left_ : right_;
     Matrix<double> scaled = work_space<double>(before.size(), X.cols());
     for_pieces(before.size(), X.cols(), [&](Index j, Index begin, Index size) {
-      scaled.col(j).segment(begin, size) = before.segment(begin, size).cwiseProduct(X.col(j).segment(begin, size));
+      scaled.col(j).segment(begin, size) =
+          before.segment(begin, size).cwiseProduct(X.col(j).segment(begin, size));
       if (!plain || !extra_.size()) return;
-      Y.col(j).segment(A_.rows + begin, size) = extra_.segment(begin, size).cwiseProduct(X.col(j).segment(begin, size));
+      Y.col(j).segment(A_.rows + begin, size) =
+          extra_.segment(begin, size).cwiseProduct(X.col(j).segment(begin, size));
     });
     A_.apply(op, scaled, Y.topRows(after.size()));
     for_pieces(after.size(), X.cols(), [&](Index j, Index begin, Index size) {

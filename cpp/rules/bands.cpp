@@ -21,10 +21,10 @@ Bands::Bands(const Components& c) {
   for (const double point : at) first_.push_back(band[static_cast<Index>(point)]);
   upper_ = 1 + at.floor() - at;
   counts = gathered(c.counts), amplified = gathered(c.counts * c.amplification);
-  ratios_ = Values::NullaryExpr(counts.size(), [&](Index j) { return 2 * kStep * places[j]; }).exp();
-  window = Values::NullaryExpr(counts.size(), [&](Index j) {
-    return 1 / (1 + std::pow(gain_at(places[j]) / c.top, 4));
-  });
+  ratios_ =
+      Values::NullaryExpr(counts.size(), [&](Index j) { return 2 * kStep * places[j]; }).exp();
+  window = Values::NullaryExpr(
+      counts.size(), [&](Index j) { return 1 / (1 + std::pow(gain_at(places[j]) / c.top, 4)); });
 }
 
 Values Bands::gathered(const Values& each) const {

@@ -6,13 +6,13 @@ namespace mtrsvd::rules {
 // clang-format off
 #define MTRSVD_CONSTANTS(X)                                                                       \
   /* Mallows' Cp charges this times the root of the degrees of freedom more, for its scatter. */  \
-  X(caution, 15)                                                                                  \
+  X(caution, 17)                                                                                  \
   /* The weight of the posterior's lam in the geometric mean with that of Cp. */                  \
-  X(posterior, 0.4)                                                                               \
+  X(posterior, 0.35)                                                                              \
   /* The prior log odds for data that show no floor of noise being all signal. */                 \
   X(noiseless, 3)                                                                                 \
   /* Colour needs white noise's log evidence, less this. A told or a refused one needs `clear`. */\
-  X(benefit, 4)                                                                                   \
+  X(benefit, 6)                                                                                   \
   X(clear, 8)                                                                                     \
   /* What colour takes out of x must be where A is this share of its norm, or less, */            \
   X(weak, 0.15)                                                                                   \
@@ -29,6 +29,10 @@ namespace mtrsvd::rules {
   X(doubt, 2)                                                                                     \
   /* A residual is smooth if neighbouring rows have this correlation. */                          \
   X(smooth, 0.4)                                                                                  \
+  /* That of a loose fit rules colour out if its correlation is below this. */                    \
+  X(white, 0.2)                                                                                   \
+  /* Even so, its lam stands if it took the noise for less than this many times as strong. */     \
+  X(mild, 4)                                                                                      \
   /* Uneven noise needs `clear` log evidence, and this much more for each row. */                 \
   X(per_row, 0.03)                                                                                \
   /* The residual shows the noise only while the fit takes less than this share of the rows. */   \
@@ -38,7 +42,7 @@ namespace mtrsvd::rules {
   /* MTRSVD is the default if the singular values fall by this within half the components. */     \
   X(fast_fall, 1e5)                                                                               \
   /* A warning is due where the noise in x is this share of x. */                                 \
-  X(swamped, 0.2)
+  X(swamped, 0.22)
 // clang-format on
 
 struct Constants {

@@ -58,22 +58,22 @@ Estimator::Estimator(Components components, const Constants& constants)
 
 // Components come roughly in order of frequency, so a spectrum of noise is a floor over their rank.
 std::vector<Values> Estimator::colours() const {
-    const Index size = bands_.counts.size(), parts = 16;
-    Values ranks(size + parts);
-    double rank = c_.nullity;
-    for (Index j = 0; j < size; ++j) ranks[j] = (rank += bands_.counts[j]) - bands_.counts[j] / 2;
-    ranks.tail(parts) = rank + c_.spare * Values::LinSpaced(parts, 0.5, parts - 0.5) / parts;
-    const Values angles = std::numbers::pi * (ranks / (rank + c_.spare)).pow(1 / c_.axes);
-    const Values cosines = angles.cos();
-    std::vector<Values> found;
-    const auto add = [&](Values floor) {
-      floor[size] = floor.tail(parts).mean();
-      floor /= ((floor.head(size) * bands_.counts).sum() + floor[size] * c_.spare) /
-               (bands_.counts.sum() + c_.spare);
-      found.emplace_back(floor.head(size + 1));
-    };
-    for (const double r : kMemories) add((1 + r * r - 2 * r * cosines).inverse());
-    for (const double w : kWidths) add(((-(w * angles).square() / 2).exp() + 0.02).square());
+  const Index size = bands_.counts.size(), parts = 16;
+  Values ranks(size + parts);
+  double rank = c_.nullity;
+  for (Index j = 0; j < size; ++j) ranks[j] = (rank += bands_.counts[j]) - bands_.counts[j] / 2;
+  ranks.tail(parts) = rank + c_.spare * Values::LinSpaced(parts, 0.5, parts - 0.5) / parts;
+  const Values angles = std::numbers::pi * (ranks / (rank + c_.spare)).pow(1 / c_.axes);
+  const Values cosines = angles.cos();
+  std::vector<Values> found;
+  const auto add = [&](Values floor) {
+    floor[size] = floor.tail(parts).mean();
+    floor /= ((floor.head(size) * bands_.counts).sum() + floor[size] * c_.spare) /
+             (bands_.counts.sum() + c_.spare);
+    found.emplace_back(floor.head(size + 1));
+  };
+  for (const double r : kMemories) add((1 + r * r - 2 * r * cosines).inverse());
+  for (const double w : kWidths) add(((-(w * angles).square() / 2).exp() + 0.02).square());
   return found;
 }
 
@@ -153,11 +153,12 @@ Estimate Estimator::estimate(const Values& sizes, double outside, Level level) c
   for (double point = white.chosen - 1; point > 0 && !suspect; point -= 2) {
     suspect = amplified(power, white.chosen, point);
   }
-  if (suspect) {
+  if (suspect && !level.white) {
     double bar = white_evidence + (level.stated > 0 ? k_.clear : -k_.benefit);
     double rival_bar = white_evidence + k_.clear;
     for (const Values& colour : colours_) {
-      const Family family(bands_, c_.spare, colour, slopes_for(c_, kFewSlopes), 2, static_cast<Index>(white.chosen) + 8, 0);
+      const Family family(bands_, c_.spare, colour, slopes_for(c_, kFewSlopes), 2,
+                          static_cast<Index>(white.chosen) + 8, 0);
       Fit other = family.fit(family.variances(power));
       if (other.evidence < std::min(bar, rival_bar) || other.variance > loudest) continue;
       const Points own = choose(power, other, family.floor);
@@ -178,7 +179,8 @@ Estimate Estimator::estimate(const Values& sizes, double outside, Level level) c
   found.colour = std::sqrt((coming * noise).sum() / coming.sum());
   found.std = unit * std::sqrt(fit.variance) * found.colour;
   found.spread = std::max(found.std, unit * std::sqrt(doubted));
-  found.noise_in_x = found.spread / found.colour * std::sqrt((kept.square() * noise * bands_.amplified).sum());
+  found.noise_in_x =
+      found.spread / found.colour * std::sqrt((kept.square() * noise * bands_.amplified).sum());
   // The signal meets the noise at the lam that keeps as many components as the models do.
   const double signal = (fit.shares * bands_.counts * bands_.window).sum();
   const double knee = lowest((times(filters_, bands_.counts * bands_.window) - signal).abs());

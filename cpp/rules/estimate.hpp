@@ -38,6 +38,8 @@ struct Level {
   double stated = 0, least = 0, most = 0;
   // A misfit above the stated level was too smooth for white noise.
   bool smooth = false;
+  // The rows show that the noise has no colour.
+  bool white = false;
 };
 
 // Its tables depend on the components alone, so one serves any data, from any thread.

@@ -11,7 +11,8 @@ namespace {
 constexpr Index kFine = 16, kBelow = 24 * kFine, kAbove = 72 * kFine;
 
 struct Tables {
-  Values noise = (1 + (Values::LinSpaced(kBelow + kAbove + 1, -kBelow, kAbove) / kFine).exp()).inverse();
+  Values noise =
+      (1 + (Values::LinSpaced(kBelow + kAbove + 1, -kBelow, kAbove) / kFine).exp()).inverse();
   Values logs = -noise.log();
   Tables() { noise[0] = 1, logs[0] = 0; }
 };
@@ -32,12 +33,14 @@ Family::Family(const Bands& bands, double spare, const Values& floors,
   const Index size = bands.counts.size();
   const Values counts = bands.counts * bands.window;
   rows_ = std::max(counts.sum() + spare, 1e-9);
-  const double of_floor = (spare * log_floor_[size] + (counts * log_floor_.head(size)).sum()) / kFine;
+  const double of_floor =
+      (spare * log_floor_[size] + (counts * log_floor_.head(size)).sum()) / kFine;
   const double models = std::ssize(slopes) * (bands.points / stride);
   log_density_ = -(summed(counts, tables.logs) + of_floor) / 2 - std::log(models);
   prior_.setZero(log_density_.size());
   if (noiseless == 0 || spare > rows_ / 2) return;
-  prior_ = noiseless * (1 - (summed(counts, tables.noise) + spare) / rows_).square().square().square();
+  prior_ =
+      noiseless * (1 - (summed(counts, tables.noise) + spare) / rows_).square().square().square();
 }
 
 Index Family::place(Index slope, Index band, Index knee) const {
@@ -54,8 +57,10 @@ Values Family::summed(const Values& weights, const Values& table) const {
     before.setZero(), after.setZero();
     for (Index j = 0; j < weights.size(); ++j) {
       const double weight = weights[j];
-      const Index start = place(p, j, 0), first = std::clamp<Index>(ceil_div(-start, step), 0, knees_);
-      const Index end = start > last ? 0 : std::clamp<Index>((last - start) / step + 1, first, knees_);
+      const Index start = place(p, j, 0),
+                  first = std::clamp<Index>(ceil_div(-start, step), 0, knees_);
+      const Index end =
+          start > last ? 0 : std::clamp<Index>((last - start) / step + 1, first, knees_);
       before[first] += weight * table[0], after[end] += weight * table[last];
       const double* entry = table.data();
       for (Index k = first; k < end; ++k) sum[k] += weight * entry[start + k * step];
@@ -85,7 +90,9 @@ Fit Family::fit(const Values& best, double variance) const {
     const double weight = std::exp(evidence[i] - most), apart = log_best[i] - centre;
     total += weight, mean += weight * apart, square += weight * apart * apart;
     for (Index j = 0; j < noise.size(); ++j) {
-      noise[j] += weight * tables.noise[std::clamp<Index>(place(i / knees_, j, i % knees_), 0, kBelow + kAbove)];
+      noise[j] +=
+          weight *
+          tables.noise[std::clamp<Index>(place(i / knees_, j, i % knees_), 0, kBelow + kAbove)];
     }
   }
   mean /= total;

@@ -8,7 +8,8 @@ namespace mtrsvd::rules {
 namespace {
 
 constexpr Index kFewestRows = 24, kRuns = 8, kSampled = 1 << 12;
-// The log evidence that it takes to name an outlier's row, to pick a formula, and to follow a curve.
+// The log evidence that it takes to name an outlier's row, to pick a formula, and to follow a
+// curve.
 constexpr double kPerOutlier = 7, kPerFormula = 3, kPerCurve = 8;
 
 double quantile(Values values, double share) {
@@ -33,7 +34,8 @@ double gain_by_groups(const Values& squares, Group group) {
   std::array<double, kRuns> sums{}, counts{};
   for (Index i = 0; i < squares.size(); ++i) sums[group(i)] += squares[i], ++counts[group(i)];
   double total = squares.size() * std::log(squares.mean());
-  for (Index g = 0; g < kRuns; ++g) total -= counts[g] ? counts[g] * std::log(sums[g] / counts[g]) : 0;
+  for (Index g = 0; g < kRuns; ++g)
+    total -= counts[g] ? counts[g] * std::log(sums[g] / counts[g]) : 0;
   return total / 2 / squares.size();
 }
 
@@ -44,7 +46,8 @@ Values local_means(const Values& squares, Index reach, bool own) {
   for (Index i = 0; i < m; ++i) sums[i + 1] = sums[i] + squares[i];
   return Values::NullaryExpr(m, [&](Index i) {
     const Index begin = std::max<Index>(i - reach, 0), end = std::min(i + reach + 1, m);
-    return std::max(sums[end] - sums[begin] - !own * squares[i], 1e-12 * sums[m]) / (end - begin - !own);
+    return std::max(sums[end] - sums[begin] - !own * squares[i], 1e-12 * sums[m]) /
+           (end - begin - !own);
   });
 }
 
@@ -107,11 +110,11 @@ Findings examine(ConstView<T> residuals, ConstView<T> data, const std::vector<In
   const double alike = std::pow(found.correlation, 2), rows = m * (1 - alike) / (1 + alike);
   found.evidence = constants.clear + constants.per_row * rows;
   const Values few = sampled(squares), few_fits = sampled(fit);
-  const double screen = std::max(
-      gain_by_groups(few, [&](Index i) { return i * kRuns / few.size(); }),
-      gain_by_groups(few, [&](Index i) {
-        return std::min<Index>(-std::ilogb(std::max(few_fits[i], 1e-9)), kRuns - 1);
-      }));
+  const double screen =
+      std::max(gain_by_groups(few, [&](Index i) { return i * kRuns / few.size(); }),
+               gain_by_groups(few, [&](Index i) {
+                 return std::min<Index>(-std::ilogb(std::max(few_fits[i], 1e-9)), kRuns - 1);
+               }));
   if (rows * screen > 0.7 * found.evidence) try_uneven(squares, fit, rows, found);
 
   const double usual = quantile(few, 0.5) / 0.455;
@@ -131,14 +134,16 @@ std::pair<double, double> quiet_levels(Eigen::Ref<const Vector<T>> residual) {
   constexpr Index run = 32;
   require(residual.size() >= run, "too few rows to find the quiet ones");
   const Values squares = residual.array().abs2();
-  const Values runs = squares.head(squares.size() / run * run).reshaped(run, Eigen::AutoSize).colwise().mean();
+  const Values runs =
+      squares.head(squares.size() / run * run).reshaped(run, Eigen::AutoSize).colwise().mean();
   const double median = std::is_same_v<T, double> ? 0.6745 : 0.83;
-  return {std::sqrt(quantile(sampled(squares), 0.5)) / median, std::sqrt(quantile(runs, 0.1)) / 0.83};
+  return {std::sqrt(quantile(sampled(squares), 0.5)) / median,
+          std::sqrt(quantile(runs, 0.1)) / 0.83};
 }
 
-#define MTRSVD_RESIDUALS(T)                                                                     \
-  template Findings examine<T>(ConstView<T>, ConstView<T>, const std::vector<Index>&,           \
-                               const Constants&);                                               \
+#define MTRSVD_RESIDUALS(T)                                                           \
+  template Findings examine<T>(ConstView<T>, ConstView<T>, const std::vector<Index>&, \
+                               const Constants&);                                     \
   template std::pair<double, double> quiet_levels<T>(Eigen::Ref<const Vector<T>>);
 MTRSVD_RESIDUALS(double)
 MTRSVD_RESIDUALS(Complex)

@@ -47,7 +47,12 @@ class Linearizing(Reweighting):
     def for_a_rule(self) -> Problem:
         problem = self._loosened(self.curved.linearized(self.point))
         plain = self.curved.problem
-        if plain.counts and plain.link == "sqrt" and not problem.constrained and diagonalizes(plain):
+        if (
+            plain.counts
+            and plain.link == "sqrt"
+            and not problem.constrained
+            and diagonalizes(plain)
+        ):
             return self.curved.stabilized(self.point, problem)
         return problem
 
@@ -84,14 +89,20 @@ class Linearizing(Reweighting):
             _core.minimize_projected(*parts, *box_of(problem), 1e-12, steps, here)
         else:
             fixed = replace(options, lam=lam, rule="auto", loss="linear")
-            for own in (problem,) if self.point.u.min() <= 0 else (self._loosened(problem), problem):
-                aim = self._choose(own, fixed).candidates.refit(own.data, np.array([lam]), here, 1e-7)[0]
+            for own in (
+                (problem,) if self.point.u.min() <= 0 else (self._loosened(problem), problem)
+            ):
+                aim = self._choose(own, fixed).candidates.refit(
+                    own.data, np.array([lam]), here, 1e-7
+                )[0]
                 if own is problem or (aim + problem.prior).min() >= 0:
                     break
             here = aim
         return (here + problem.prior)[:, 0]
 
-    def _towards(self, aim: Array, lam: float, value: float, ratio: float = 0.5, tries: int = 24) -> float:
+    def _towards(
+        self, aim: Array, lam: float, value: float, ratio: float = 0.5, tries: int = 24
+    ) -> float:
         """Moves the point as far along as lowers the objective from this `value`."""
         u, bounds = self.point.u, self.curved.problem.bounds
         change = (aim.clip(*bounds) if bounds else aim) - u
@@ -110,7 +121,11 @@ class Linearizing(Reweighting):
         if self.curved.problem.link != "sqrt" or not (low := u < 1e-3 * u.max()).any():
             return value
         low &= self.curved.pull(self.point) > 0
-        return self._towards(np.where(low, 0.1 * u.max(), u), lam, value, 0.25, 5) if low.any() else value
+        return (
+            self._towards(np.where(low, 0.1 * u.max(), u), lam, value, 0.25, 5)
+            if low.any()
+            else value
+        )
 
     def minimize(self, lam: float, enough: Callable[[float], float]) -> bool:
         """Until a step gains less than `enough(objective)`. Returns whether that came about."""
@@ -182,7 +197,10 @@ def resolved(
     curved, link = Curved(problem.renewed(problem.unweighted)), LINKS[problem.link]
     point = curved.at(u[:, 0].clip(-700))
     slope = np.maximum(link.slopes(point.u, point.x)[0], 1e-300)
-    limits = [link.back(side) for side in problem.bounds or (np.full(u.size, s) for s in (-np.inf, np.inf))]
+    limits = [
+        link.back(side)
+        for side in problem.bounds or (np.full(u.size, s) for s in (-np.inf, np.inf))
+    ]
     with np.errstate(over="ignore"):
         box = tuple(point.u + (side - point.x) / slope for side in limits)
     linear = replace(curved.linearized(point), bounds=box)

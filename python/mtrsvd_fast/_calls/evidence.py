@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -51,7 +50,9 @@ class Evidence:
             )
             loop.minimize(lam, lambda value: 0.02 if problem.unit_noise else 1e-5 * value)
             self.steps, misfit = loop.point.u[:, None], np.array([loop.point.misfit])
-            candidates = plain(loop.curved.linearized(loop.point, newton=True).unconstrained(), options).candidates
+            candidates = plain(
+                loop.curved.linearized(loop.point, newton=True).unconstrained(), options
+            ).candidates
             seminorm = blocks.norms(problem.L.dot(self.steps - problem.prior))
         else:
             candidates = choose(problem, options).candidates
@@ -71,7 +72,9 @@ class Evidence:
         # MacKay's step for λ², and the gain that it makes with x held.
         factor = np.clip(freedom / (np.mean(penalty / level) + 1e-300), 1e-3, 1e3)
         self._next, factor = lam * factor**0.5, np.clip(factor, 0.25, 4)
-        self.at_stake = problem.width * (freedom * abs(np.log(self._next / lam)) + np.mean(penalty / level))
+        self.at_stake = problem.width * (
+            freedom * abs(np.log(self._next / lam)) + np.mean(penalty / level)
+        )
         objective = misfit + factor * penalty
         fitted = objective if problem.counts else rows * np.log(objective)
         total = np.sum(fitted + volume + self._nullity * np.log(lam**2) - freedom * np.log(factor))

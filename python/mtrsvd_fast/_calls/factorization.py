@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._problem import evidence
 from .._problem.options import Options, check_options
-from .._problem.problem import Problem, in_units_of_b, pose
+from .._problem.problem import Problem, pose
+from .._problem.units import in_units_of_b
 from .._rules.checks import warn_if_blind
 from .._sketch.sketch import Sketch, sketch_at
 from .._sketch.sketcher import Sketcher, Sketching
@@ -139,7 +140,7 @@ class Factorization:
 
         `k`, `lam` and `bounds` do not apply. A `rule` only decides the path's `curve`.
         """
-        posed, b, x0, bounds, _ = in_units_of_b(self._problem, b, x0, bounds)
+        posed, b, x0, bounds, *_ = in_units_of_b(self._problem, b, x0, bounds)
         part, *others = evidence.parts(posed, b, nan_policy)
         if others:
             raise ValueError(

@@ -12,7 +12,8 @@ import numpy as np
 from .._problem import evidence
 from .._problem.links import LINKS
 from .._problem.options import Options, check_options, link_for
-from .._problem.problem import Problem, in_units_of_b
+from .._problem.problem import Problem
+from .._problem.units import in_units_of_b
 from .._rules import RULES, checks, counting, discrepancy
 from .._support import blocks
 from .._support.types import Array
@@ -59,7 +60,8 @@ def posed_parts(
         link_for(link, choices["loss"], choices["method"], constraints),
         choices["loss"] == "poisson",
     )
-    posed, b, x0, bounds, background = in_units_of_b(posed, b, x0, bounds, background)
+    given = x0, bounds, constraints, background
+    posed, b, x0, bounds, constraints, background = in_units_of_b(posed, b, *given)
     parts, found = evidence.parts(posed, b, nan_policy, counts or link != "identity"), []
     for columns, problem, data in parts:
         own = [
@@ -173,7 +175,8 @@ def _beside_the_default(found: Found, default: Callable[[], Found]) -> tuple[Fou
     more, theirs = keeps(choice.parameter, ours.parameter), found.answer.step
     x = candidates.roughly(ours.parameter, theirs)
     apart, size = blocks.norms(theirs - x), blocks.norms(x)
-    far = apart > np.where(more, _FAR, 4 * _FAR) * ours.estimate.noise_in_x + 0.01 * size
+    noise = np.where(ours.estimate.noise_in_x > 0, ours.estimate.noise_in_x, 0.05 * size)
+    far = apart > np.where(more, _FAR, 4 * _FAR) * noise + 0.01 * size
     exploded = far & more & (apart > (1 if rule == "discrepancy" else _EXPLODED) * size)
     causes = dict(choice.doubts)
     unreached = causes.pop(discrepancy.UNREACHED, exploded & False) & candidates.problem.live
@@ -182,7 +185,9 @@ def _beside_the_default(found: Found, default: Callable[[], Found]) -> tuple[Fou
             f"rule={rule!r} chose a solution far from that of the default rule: it has fitted "
             "noise, white or correlated, or has left out signal. Leave rule out"
         )
-        return found, causes, {message: far}
+        alike = apart < 0.3 * size
+        swamped = checks.swamped(candidates, ours.estimate, found.answer)
+        return found, causes, {message: far} | {key: w & alike for key, w in swamped.items()}
     fallback, failed = default(), unreached | exploded
     if not failed.all():  # the other columns keep their choice
         same = fallback.candidates.name == candidates.name

@@ -29,6 +29,12 @@ def typical(sizes: Array) -> Array:
     return np.partition(sizes, middle, axis=0)[middle] / 0.6745
 
 
+def _shrunk(found: Found) -> Array | float:
+    """The share of the noise that the fit leaves in a typical row. Others may keep it all."""
+    estimate = found.choice.estimate
+    return (1 - estimate.freedom / found.candidates.evidence.size).clip(0.05) if estimate else 1
+
+
 class Huber(Reweighting):
     rounds = 10
 
@@ -71,7 +77,8 @@ class Huber(Reweighting):
             return None
         with progress.stage("Huber's loss"):
             _, residual, scale, _ = self._minimize(found, 0.03)
-        self._before, self._excess = now, np.where(np.abs(residual) > _GROSS * scale, residual, 0)
+        gross = np.abs(residual) > _GROSS * scale / _shrunk(found)
+        self._before, self._excess = now, np.where(gross, residual, 0)
         return self._problem.without(self._excess)
 
     def finished(self, found: Found) -> Found:
@@ -96,7 +103,9 @@ def with_sparsity(problem: Problem, options: Options, plain: Solve, sparse: Solv
     noise, scale, outliers = problem.unit_noise, np.ones(problem.width), None
     if noise is None or options.lam is None:
         pilot = Huber(free := problem.unconstrained()).run(free, plain)
-        scale = typical(np.abs(pilot.candidates.evidence.of(pilot.answer.residual)))
+        scale = typical(np.abs(pilot.candidates.evidence.of(pilot.answer.residual))) / _shrunk(
+            pilot
+        )
         outliers = pilot.candidates.problem.outliers
     found = sparse(problem if options.lam or outliers is None else problem.without(outliers))
     candidates = found.candidates

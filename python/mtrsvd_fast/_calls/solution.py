@@ -293,7 +293,11 @@ class Solution:
             problem, batch = own._candidates.problem, int(np.clip((1 << 21) // x.size, 1, 256))
             if problem.link != "identity" and x.size <= _MOST_RESOLVED:
                 moves = own._moves(column) @ shared
-                found.append(problem.as_x(resolved(problem, x, own._of("parameter", 0), belief, moves, random)))
+                found.append(
+                    problem.as_x(
+                        resolved(problem, x, own._of("parameter", 0), belief, moves, random)
+                    )
+                )
                 continue
 
             def draws() -> Array:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from .._files.request import MARKS
 from .._problem.links import LINKS
 from .._problem.options import LOSSES, METHODS, RULES
 from .._problem.structured.convolution import MODES
@@ -30,9 +31,9 @@ def _weights(text: str) -> float | tuple[float, ...]:
 
 
 def _mark(text: str) -> str:
-    if text not in ("point", "comma"):
+    if text not in MARKS:
         raise argparse.ArgumentTypeError(f"expected point or comma, got {text!r}")
-    return text
+    return MARKS[text]
 
 
 def _count(text: str) -> int:

@@ -1,14 +1,20 @@
 """Excel workbooks, through openpyxl. A sheet is read as a text table is."""
 
+import re
 import warnings
 import zipfile
 from dataclasses import replace
 from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
 
 from .._support import memory
 from .._support.types import Array
 from . import text
 from .request import Request, optional
+
+_MARK = 1.2345678e-301
 
 
 def _spelled(value: object) -> str:
@@ -17,23 +23,60 @@ def _spelled(value: object) -> str:
     return "" if value is None else " ".join(str(value).split()).replace("|", "/").replace(";", ",")
 
 
+def _sheets(file: IO[bytes], results: bool) -> dict[str, Any]:
+    """Those that hold anything, with their formulas or with the results of those."""
+    book = optional("openpyxl", "excel").load_workbook(file, read_only=True, data_only=results)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs declare the wrong ones
+    return {sheet.title: sheet for sheet in book.worksheets}
+
+
+def _uncalculated(formulas: Any, results: Any, archive: zipfile.ZipFile) -> list[Any]:
+    """The formulas that no spreadsheet program has worked out.
+
+    Some writers store 0 for them all, and ask for the workbook to be calculated when it is opened.
+    """
+    pairs = [
+        (formula, result)
+        for rows in zip(formulas.rows, results.rows, strict=True)
+        for formula, result in zip(*rows, strict=True)
+        if formula.data_type == "f"
+    ]
+    stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+    stale = stale if all(result.value in (0, None) for _, result in pairs) else None
+    return [f for f, result in pairs if stale or (result.value is None and result.data_type == "n")]
+
+
 def read(path: Path, archive: zipfile.ZipFile, request: Request) -> Array:
     memory.require(
         8.0 * sum(m.file_size for m in archive.infolist()), "this workbook", "save it as CSV"
     )
+    parts = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+    calculates = any(re.search(rb"<(\w+:)?f[ >/]", archive.read(part)) for part in parts)
     with open(path, "rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions
-        book = optional("openpyxl", "excel").load_workbook(file, read_only=True, data_only=True)
-        sheets = {}
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs declare the wrong ones
-            if any(value is not None for row in sheet.values for value in row):
-                sheets[sheet.title] = sheet
+        sheets = {
+            title: sheet
+            for title, sheet in _sheets(file, False).items()
+            if any(value is not None for row in sheet.values for value in row)
+        }
         if len(sheets) == 1 and (request.key or "").partition(":")[0] not in sheets:
             name, key = next(iter(sheets)), request.key
         else:
             name, key = request.pick(sheets, "sheet")
-        rows = [[*map(_spelled, row)] for row in sheets[name].values]
+        sheet = _sheets(file, True)[name] if calculates else sheets[name]
+        rows = [[*map(_spelled, row)] for row in sheet.values]
+        unknown = _uncalculated(sheets[name], sheet, archive) if calculates else []
+    # Each stands as a number of its own, which shows whether it is among those that are asked for.
+    marks = _MARK * np.arange(1, len(unknown) + 1)
+    for cell, mark in zip(unknown, marks, strict=True):
+        rows[cell.row - 1][cell.column - 1] = _spelled(float(mark))
     width = max(map(len, rows)) + 1
     content = "\n".join("|".join(row + [""] * (width - len(row))) for row in rows)
-    return text.from_lines(text.decode(content.encode()), replace(request, key=key))
+    array = text.from_lines(text.decode(content.encode()), replace(request, key=key))
+    if unknown and (used := np.isin(marks, array.real) | np.isin(marks, array.imag)).any():
+        raise ValueError(
+            f"cell {unknown[np.argmax(used)].coordinate} of sheet {name!r} holds a formula with no "
+            "stored result; open the workbook in a spreadsheet program and save it"
+        )
+    return array

@@ -7,12 +7,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._support import checks, memory
+from . import netcdf
 from .matlab import NUMERIC, not_numbers
 from .request import Request, optional, refuse_field
 
 # `load` leaves a larger matrix in its file.
 _STREAMED_BYTES = 1 << 25
-_PACKING = ("scale_factor", "add_offset")
 
 
 def _values(dataset: Any) -> Any:
@@ -76,19 +76,9 @@ def read(path: Path, head: bytes, request: Request) -> Any:
         if item.dtype.names and item.dtype.names != ("real", "imag"):
             return _values(item)[Request(field, request.role).pick(item.dtype.names, "field")[0]]
         refuse_field(name, field)
-        if any(label in item.attrs for label in (*_PACKING, "_FillValue")):  # as in netCDF
-            values = _values(item)
-            scale, offset = (
-                np.squeeze(item.attrs.get(*pair)) for pair in zip(_PACKING, (1, 0), strict=True)
-            )
-            return np.where(
-                values == np.squeeze(item.attrs.get("_FillValue", np.nan)),
-                np.nan,
-                values * scale + offset,
-            )
         large = request.role == "A" or (request.role is None and item.nbytes > _STREAMED_BYTES)
-        streamed = large and item.ndim == 2 and not item.dtype.names
-        return item if streamed else _values(item)
+        streamed = large and item.ndim == 2 and not (item.dtype.names or netcdf.is_coded(item))
+        return item if streamed else netcdf.decoded(item, _values(item))
     finally:
         if not streamed:
             file.close()

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from .._support import alerts, checks, memory
 from . import excel, hdf5, images, matlab, text
-from .request import Request, refuse_field
+from .request import MARKS, Request, refuse_field
 
 
 def _npy_header(file: IO[bytes], size: int, mapped: bool = False) -> None:
@@ -69,10 +69,10 @@ def _by_format(path: Path, request: Request) -> Any:
         return hdf5.read(path, head, request)
     if head[124:] in (b"\x00\x01IM", b"\x01\x00MI") or (suffix == ".mat" and b"\0" in head[:4]):
         return matlab.read(path, request)
-    if head.startswith((b"\xd0\xcf\x11\xe0", b"Octave-1-")):
+    if head.startswith((b"\xd0\xcf\x11\xe0", b"Octave-1-", b"CDF\1", b"CDF\2", b"CDF\5")):
         raise ValueError(
-            "it is in a binary format of Excel's or Octave's that is not read; save it as "
-            ".xlsx, or with -v7"
+            "it is in an older binary format of Excel's, Octave's or netCDF's that is not read; "
+            "save it as .xlsx, with -v7, or as netCDF-4"
         )
     tiff, picture = (
         re.match(rb"II[*+]\0|MM\0[*+]", head),
@@ -141,7 +141,7 @@ def load(
         or a TIFF or PNG image. ``"FILE:KEY"`` gives the key too.
     key : str or int, optional
         A column's name, or its number from 1; or a sheet, variable, dataset or field.
-    decimal : {"point", "comma"}, optional
+    decimal : {".", ",", "point", "comma"}, optional
         The decimal mark, where the file leaves that open.
     skip_rows : int, optional
         The number of lines to pass over. Titles and headers need none.
@@ -169,7 +169,7 @@ def load(
             if part
         )
         or None,
-        decimal=decimal and checks.one_of("decimal", decimal, ("point", "comma")),
+        decimal=decimal and MARKS[checks.one_of("decimal", decimal, tuple(MARKS))],
         skip_rows=skip_rows and checks.integer("skip_rows", skip_rows, 0),
         gaps=checks.one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit",
     )

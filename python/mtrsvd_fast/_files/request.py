@@ -5,6 +5,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
+#: The spellings of the decimal marks.
+MARKS = {"point": "point", "comma": "comma", ".": "point", ",": "comma"}
+
 
 @dataclass(frozen=True)
 class Request:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._support import checks
+from .._support import checks, grids
 from .._support.types import Array
 
 
@@ -21,6 +21,20 @@ class Constraints(NamedTuple):
     def violation(self, x: Array) -> Array:
         values = self.C @ x
         return np.maximum(np.maximum(self.lower - values, values - self.upper), 0)
+
+
+def check_box(bounds: Any, n: int, grid: tuple[int, ...]) -> tuple[Array, Array]:
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise TypeError(f"bounds must be a pair (lower, upper), such as (0, None); got {bounds!r}")
+    sides = []
+    for side, default in zip(bounds, (-np.inf, np.inf), strict=True):
+        values = grids.flat(checks.numeric("bounds", default if side is None else side), grid, n)
+        if values.dtype.kind == "c" or np.isnan(values).any() or (values == -default).any():
+            raise ValueError("bounds must be real and not NaN; use None for a side with no bound")
+        sides.append(checks.one_or_each("bounds", values, n, "unknown").astype(float))
+    if (crossed := np.flatnonzero(sides[0] > sides[1])).size:
+        raise ValueError(f"bounds has lower above upper at entry {crossed[0]}; give (lower, upper)")
+    return sides[0], sides[1]
 
 
 def _one(constraint: Any, name: str, n: int) -> Constraints:

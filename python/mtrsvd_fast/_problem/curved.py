@@ -115,7 +115,9 @@ class Curved:
         smooth. This stand-in has that multiple, and so keeps any structure that A has."""
         A, step = self.problem.A, point.u[:, None] - self.problem.prior
         means = self.means(point)
-        factor = 2 * np.sqrt(np.mean(point.fit / (means + self._few)) / self._times(np.ones(step.size)).mean())
+        factor = 2 * np.sqrt(
+            np.mean(point.fit / (means + self._few)) / self._times(np.ones(step.size)).mean()
+        )
         scaled = Weighted(A, np.full(A.shape[0], factor or 1))
         return replace(linear, A=scaled, data=linear.residual(step) + scaled.dot(step))
 
@@ -131,7 +133,9 @@ class Curved:
             means = self.means(point)
             weights = self._kept / (means + self._few)
             if newton:
-                weights = np.maximum(self._counts / (means + 1e-12 * self._few) ** 2, 1e-3 * weights)
+                weights = np.maximum(
+                    self._counts / (means + 1e-12 * self._few) ** 2, 1e-3 * weights
+                )
             weights = np.sqrt(weights)
         extra = _NONE
         if newton and problem.link != "identity":

@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from .._support import blocks, checks, quantities
+from .._support import blocks, checks, grids, quantities
 from .._support.types import Array
-from .constraints import Constraints, check_constraints
+from .constraints import Constraints, check_box, check_constraints
 from .links import LINKS
 from .noise import Noise, check_noise
 from .operators import Operator, as_operator, rows
 from .operators.identity import Identity
+from .operators.matrix_free import MatrixFreeOperator
 from .penalties import Penalty, as_penalty, is_a_list
 from .penalties.stacked import StackedPenalty
 
@@ -186,8 +187,8 @@ class Problem:
 
     def as_x(self, values: Array) -> Array:
         """`values`, whose first axis runs over the unknowns, on their grid if b was on its own."""
-        grids = self.A.grids if self.gridded else None
-        return values.reshape(*grids[1], *values.shape[1:]) if grids else values
+        both = self.A.grids if self.gridded else None
+        return values.reshape(*both[1], *values.shape[1:]) if both else values
 
     def as_b(self, values: Array) -> Array:
         """A block of rows, in the shape that b came in."""
@@ -232,10 +233,10 @@ class Problem:
         """`checked` stands for constraints that have been through this before, and `around` for
         an x0 and bounds that are those of g(x) already."""
         b, n, (output, grid) = checks.finite("b", b, order="K"), self.A.shape[1], _grids(self.A)
-        data = _check_shape(_flat(b, output, self.rows), self.rows, output)
+        data = _check_shape(grids.flat(b, output, self.rows), self.rows, output)
         checks.moderate_size("b", np.abs(data).max())
         gridded, many = data.ndim != b.ndim, data.ndim == 2
-        box = None if bounds is None else _box(bounds, n, grid)
+        box = None if bounds is None else check_box(bounds, n, grid)
         data = data.reshape(len(data), -1)
         if background is not None:
             background = _background(self, background, data.shape)
@@ -248,7 +249,7 @@ class Problem:
         else:  # a real A x cannot come any nearer to the imaginary part
             data = self.noise.whiten(data.real if self.real else data)
         if x0 is not None:
-            x0 = _flat(checks.finite("x0", x0), grid, n)
+            x0 = grids.flat(checks.finite("x0", x0), grid, n)
             x0 = x0.reshape(n) if x0.shape in ((n, 1), (1, n)) else x0
             if x0.shape not in ((), (n,), (n, data.shape[1])) or (
                 self.real and x0.dtype.kind == "c"
@@ -306,11 +307,14 @@ def pose(
     operator = _identity(L, rows) if A is None else as_operator(A)
     m, n = operator.shape
     penalty, real = as_penalty(L, n, weights), checks.flag("real", real)
+    if real and isinstance(operator, MatrixFreeOperator):
+        operator.real_x = True
+        operator.verify()
     if noise_std is not None:
         noise_std = (
             noise_std.astype(float).filled(np.inf) if np.ma.is_masked(noise_std) else noise_std
         )
-        noise_std = _flat(checks.numeric("noise_std", noise_std), _grids(operator)[0], m)
+        noise_std = grids.flat(checks.numeric("noise_std", noise_std), _grids(operator)[0], m)
     noise = check_noise(noise_std, noise_cov, m)
     problem = Problem(operator, penalty, operator, noise, real, m, units)
     return problem.with_noise(replace(noise, trust=trust, learned=learned))
@@ -318,7 +322,7 @@ def pose(
 
 def _background(problem: Problem, background: Any, shape: tuple[int, ...]) -> Array:
     values = checks.finite("background", background, order="K")
-    values = _flat(values, _grids(problem.A)[0], shape[0])
+    values = grids.flat(values, _grids(problem.A)[0], shape[0])
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim and values.shape not in (shape, (shape[0], 1), (1, 1)):
         raise ValueError(
@@ -378,20 +382,13 @@ def _identity(L: Any, rows: int | None) -> Operator:
 def data_columns(problem: Problem, values: Array) -> Array:
     """An array in any shape that b may have, with a column for each right-hand side."""
     grid = _grids(problem.A)[0]
-    return _check_shape(_flat(values, grid, problem.rows), problem.rows, grid).reshape(
+    return _check_shape(grids.flat(values, grid, problem.rows), problem.rows, grid).reshape(
         problem.rows, -1
     )
 
 
 def _grids(A: Operator) -> tuple[tuple[int, ...], tuple[int, ...]]:
     return A.grids or ((), ())
-
-
-def _flat(values: Array, grid: tuple[int, ...], size: int) -> Array:
-    """`values` with its leading axes as one, if they are those of `grid`."""
-    if len(grid) < 2 or values.shape[: len(grid)] != grid:
-        return values
-    return values.reshape(size, *values.shape[len(grid) :])
 
 
 def _check_shape(data: Array, m: int, grid: tuple[int, ...]) -> Array:
@@ -404,44 +401,3 @@ def _check_shape(data: Array, m: int, grid: tuple[int, ...]) -> Array:
     if not data.size:
         raise ValueError(f"b is empty (shape {data.shape}); give it one column at least")
     return data
-
-
-def _box(bounds: Any, n: int, grid: tuple[int, ...]) -> tuple[Array, Array]:
-    if hasattr(bounds, "lb") and not hasattr(bounds, "A"):  # scipy.optimize.Bounds
-        bounds = np.squeeze(bounds.lb), np.squeeze(bounds.ub)
-    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
-        raise TypeError(f"bounds must be a pair (lower, upper), such as (0, None); got {bounds!r}")
-    sides = []
-    for side, default in zip(bounds, (-np.inf, np.inf), strict=True):
-        values = _flat(checks.numeric("bounds", default if side is None else side), grid, n)
-        if values.dtype.kind == "c" or np.isnan(values).any() or (values == -default).any():
-            raise ValueError("bounds must be real and not NaN; use None for a side with no bound")
-        sides.append(checks.one_or_each("bounds", values, n, "unknown").astype(float))
-    if (crossed := np.flatnonzero(sides[0] > sides[1])).size:
-        raise ValueError(f"bounds has lower above upper at entry {crossed[0]}; give (lower, upper)")
-    return sides[0], sides[1]
-
-
-def in_units_of_b(
-    posed: Problem, b: Any, x0: Any, bounds: Any, background: Any = None
-) -> tuple[Problem, Any, Any, Any, Any]:
-    """Plain numbers: the noise in b's unit, and x0 and the bounds in that unit over A's."""
-    (b, unit), (of_a, of_noise) = quantities.split(b), posed.units
-    if of_noise is not None and (scale := quantities.factor("the noise", of_noise, unit)) != 1:
-        std, cov = posed.noise.std, posed.noise.cov
-        noise = Noise(
-            None if std is None else scale * std,
-            None if cov is None else scale**2 * cov,
-            posed.noise.trust,
-        )
-        posed = replace(posed.with_noise(noise), units=(of_a, unit))
-    of_x = unit if of_a is None or unit is None else unit / of_a
-    if isinstance(bounds, tuple | list):
-        bounds = [quantities.converted("bounds", side, of_x) for side in bounds]
-    return (
-        posed,
-        b,
-        quantities.converted("x0", x0, of_x),
-        bounds,
-        quantities.converted("background", background, unit),
-    )

@@ -28,7 +28,10 @@ def choose(curves: Curves) -> Choice:
     if (last := hides_noise(curves, spectra[0], found)).any():
         last &= curves.freedom(None)[-1] < (1 - 0.9 * CLOSEST) * curves.rows
     last |= found.lam <= curves.values[-1]
-    return Choice(found.lam.clip(curves.values[-1], curves.values[0]), first, last, estimate=found)
+    lam = found.lam.clip(curves.values[-1], curves.values[0])
+    # Where every component is signal, the system is simply solved.
+    lam = np.where(lam < 0.02 * curves.least_gain, 1e-6 * curves.least_gain, lam)
+    return Choice(lam, first, last, estimate=found)
 
 
 def curve(curves: Curves, std: Array) -> Array:

@@ -41,8 +41,6 @@ def of_the_noise(
     spiked = SHAPES[findings.shape] == "with outliers" and candidates.options.loss == "linear"
     correlated = findings.correlation > max(0.5, 4.5 / np.sqrt(evidence.size))
     share = found.noise_in_x / np.maximum(blocks.norms(answer.step), 1e-300)
-    in_data = found.spread * np.sqrt(found.freedom) / np.maximum(problem.sizes, 1e-300)
-    smaller = "smaller k" if candidates.name == "k" else "larger lam"
     return {
         f"the noise is correlated, and stronger than {given} says where it matters. {colour}": (
             noise.known & (found.colour > 1.3)
@@ -59,9 +57,17 @@ def of_the_noise(
                 loose, found.colour == 1, (found.freedom < 0.9 * evidence.size) & (share > 0.04)
             )
         ),
+    } | swamped(candidates, found, answer)
+
+
+def swamped(candidates: Candidates, found: Estimate, answer: Answer) -> dict[str, Array]:
+    share = found.noise_in_x / np.maximum(blocks.norms(answer.step), 1e-300)
+    in_data = found.spread * np.sqrt(found.freedom) / np.maximum(candidates.problem.sizes, 1e-300)
+    message = (
         "much of x rests on components that barely clear the noise, and may be noise. Compare "
-        f"with a {smaller}": (share > CONSTANTS.swamped) & (share > 3 * in_data),
-    }
+        f"with a {'smaller k' if candidates.name == 'k' else 'larger lam'}"
+    )
+    return {message: (share > CONSTANTS.swamped) & (share > 3 * in_data)}
 
 
 def _ambiguous(candidates: Candidates, found: Estimate) -> Array:

@@ -49,7 +49,11 @@ def _gain(
         step = np.diff(levels).min()
         steps = step > 1e-6 * levels[-1] and np.count_nonzero(np.diff(levels) < 1.5 * step) > 3
         # Integers can still be counts times a gain, rounded.
-        if steps and abs(step - 1) > 1e-6 and np.allclose(levels / step, np.rint(levels / step), 0, 1e-3):
+        if (
+            steps
+            and abs(step - 1) > 1e-6
+            and np.allclose(levels / step, np.rint(levels / step), 0, 1e-3)
+        ):
             return float(step)
     if not choice.estimate or (spare := 1 - choice.estimate.freedom[0] / b.size) < 0.3:
         return 1

@@ -31,17 +31,25 @@ def estimate(curves: Curves, spectra: list[Spectrum]) -> Estimate:
     if hides_noise(curves, spectra[0], found).any():
         limits[:2] = np.maximum(limits[:2], _levels(curves, spectra[0]))
         found = within(limits)
+    # The spectrum lumps what A cannot reach, and so misses that a loose fit leaves it white.
+    if (coloured := (found.colour != 1) & (found.freedom < 0.2 * curves.rows)).any():
+        limits[2, coloured] = -1
+        white = within(limits)
+        coloured &= (white.freedom < 0.3 * curves.rows) & (_alike(curves, white) < CONSTANTS.white)
+        # A mild colour keeps its λ all the same: it has left out a component that is there by chance.
+        refuted = coloured & (found.std > CONSTANTS.mild * white.std)
+        limits[2, ~refuted] = 0
+        mild = found._replace(std=white.std, colour=white.colour)
+        found = Estimate(*np.where(refuted, white, np.where(coloured, mild, found)))
     for _ in range(4):
         if curves.noise:
-            doubted = (found.std > 1.05 * curves.noise) & (limits[2] == 0)
+            doubted = (found.std > 1.05 * curves.noise) & (limits[2] <= 0)
         else:
             close = (found.freedom > 0.3 * curves.rows) & (found.freedom < 0.99 * curves.rows)
             doubted = close & (found.colour == 1) & (curves.axes == 1)
         if not doubted.any():
             break
-        r = curves.residual_vectors(curves.nearest(found.lam) if curves.nearest else found.lam)
-        r = r / blocks.scales(r)
-        alike = blocks.dots(r[1:], r[:-1]) / (blocks.dots(r, r) + 1e-300)
+        alike = _alike(curves, found)
         if not (smooth := doubted & (alike > CONSTANTS.smooth)).any():
             break
         limits[2, smooth] = 1
@@ -49,6 +57,13 @@ def estimate(curves: Curves, spectra: list[Spectrum]) -> Estimate:
             limits[1, smooth] = (found.std * np.abs(1 - alike))[smooth]
         found = within(limits)
     return found
+
+
+def _alike(curves: Curves, found: Estimate) -> Array:
+    """The correlation of neighbouring rows in the residual."""
+    r = curves.residual_vectors(curves.nearest(found.lam) if curves.nearest else found.lam)
+    r = r / blocks.scales(r)
+    return blocks.dots(r[1:], r[:-1]) / (blocks.dots(r, r) + 1e-300)
 
 
 def _numbers(curves: Curves, s: Spectrum, limits: Array) -> Array:

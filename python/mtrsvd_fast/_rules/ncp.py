@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 
 from .._problem.candidates import Choice, Curves
-from .._support.types import Array
+from .._support.types import EPS, Array
 from .choice import minimize, ratio
 
 
@@ -24,4 +24,6 @@ def choose(curves: Curves) -> Choice:
 
     curve = curves.tabulate(function)
     curve[curves.freedom(None)[:, 0] > curves.rows - 0.5] = np.nan  # no residual is left
+    if curves.name == "lam":
+        curve[curves.values < 16 * EPS * curves.values[0]] = np.nan  # it is rounding errors
     return minimize(curves, curve, function)

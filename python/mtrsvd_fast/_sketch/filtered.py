@@ -263,7 +263,7 @@ class Filtered(Candidates):
             )
             return {
                 f"{start}: {cause}": self.near_the_end(
-                    parameter, last, 0.5 if grown or self._flat_end else 0.8
+                    parameter, last, 0.3 if self._flat_end else 0.5 if grown else 0.8
                 )
             }
         if rule != "auto":

@@ -74,7 +74,7 @@ class Sketch:
             return None
         _, s, W = blocks.svd(self._direct_basis.sketched[:, seen])
         vector = blocks.multiply(self._direct_basis.vectors[:, seen], W[:, -1:])
-        return s[-1], vector, bool(blocks.norms(vector[1:] - vector[:-1])[0] > 1)
+        return s[-1], vector, bool(blocks.norms(vector[1:] - vector[:-1])[0] > 1.6)
 
     @cached_property
     def shared_null_space(self) -> Array:

@@ -71,3 +71,10 @@ def gaussian(deviation: float, shape: Sequence[int]) -> Array:
     reaches = (min(int(np.ceil(4 * deviation)), 2 * length) for length in shape)
     lines = [np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2) for reach in reaches]
     return functools.reduce(np.multiply.outer, [line / line.sum() for line in lines])
+
+
+def flat(values: Array, grid: tuple[int, ...], size: int) -> Array:
+    """`values` with its leading axes as one, if they are those of `grid`."""
+    if len(grid) < 2 or values.shape[: len(grid)] != grid:
+        return values
+    return values.reshape(size, *values.shape[len(grid) :])

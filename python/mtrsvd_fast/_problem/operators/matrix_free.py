@@ -1,5 +1,6 @@
 """A matrix known by its products: a SciPy `LinearOperator` or a PyLops operator."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ _ADJOINT_TOLERANCE = 1e-4
 
 class MatrixFreeOperator(PythonOperator):
     dense = False
+    #: Whether x is real, so that A need only be linear over the reals, and whether it is no more.
+    real_x = _real_linear = False
 
     def __init__(self, A: Any, name: str = "A") -> None:
         super().__init__(A, tuple(A.shape), getattr(A, "dtype", float), name)
@@ -25,10 +28,12 @@ class MatrixFreeOperator(PythonOperator):
         self.cost = 100.0 * sum(self.shape)  # a guess: about an FFT
 
     def vector_product(self, adjoint: bool, x: Array) -> Array:
+        x = x.real.copy() if self._real_linear and not adjoint else x
         y = (self.source.rmatvec if adjoint else self.source.matvec)(x)
         return self._checked(np.ravel(y), (self.shape[adjoint],))
 
     def _block_product(self, adjoint: bool, X: Array) -> Array:
+        X = X.real if self._real_linear and not adjoint else X
         Y = (self.source.rmatmat if adjoint else self.source.matmat)(X.copy(order="F"))
         return self._checked(np.asarray(Y), (self.shape[adjoint], X.shape[1]))
 
@@ -48,13 +53,35 @@ class MatrixFreeOperator(PythonOperator):
         return result
 
     def verify(self) -> None:
-        """The dot test: yᴴ(A x) must equal (Aᴴ y)ᴴ x."""
         if self._probes:
             return
+        try:
+            self._probes = self._dot_test()
+        except (TypeError, ValueError):
+            if self.dtype.kind != "c" or not self._passes_for_real_x():
+                raise
+            if not self.real_x:
+                raise ValueError(
+                    f"{self._name} fails the dot test except for a real x; give real=True"
+                ) from None
+
+    def _passes_for_real_x(self) -> bool:
+        self._real_linear = True
+        with suppress(TypeError, ValueError):
+            probes = self._dot_test()
+            self._probes = probes if self.real_x else {}
+            self._real_linear = self.real_x
+            return True
+        self._real_linear = False
+        return False
+
+    def _dot_test(self) -> dict[bool, tuple[Array, Array]]:
+        """yᴴ(A x) must equal (Aᴴ y)ᴴ x."""
         name, rng = self._name, np.random.default_rng(0)
         x, y = (rng.standard_normal((size, 1)).astype(self.dtype) for size in self.shape[::-1])
         if self.dtype.kind == "c":
             x, y = (v + 1j * rng.standard_normal(v.shape) for v in (x, y))
+        x = x.real + 0 * x if self._real_linear else x
         Ax = self.vector_product(False, x[:, 0].copy())[:, None].astype(self.dtype)
         try:
             if not hasattr(self.source, "rmatvec"):
@@ -65,13 +92,14 @@ class MatrixFreeOperator(PythonOperator):
         if not (np.isfinite(Ax).all() and np.isfinite(Ahy).all()):
             raise ValueError(f"products with {name} contain NaN or infinity; check the operator")
         left, right = (y.conj() * Ax).sum(), (Ahy.conj() * x).sum()
+        left, right = (left.real, right.real) if self._real_linear else (left, right)
         allowed = _ADJOINT_TOLERANCE * (blocks.norms(Ax)[0] + blocks.norms(Ahy)[0])
         if abs(left - right) > allowed:
             raise ValueError(
                 f"{name} fails the dot test (<y, {name}x> = {left:.6g}, <{name}'y, x> = "
                 f"{right:.6g}); its rmatvec must be the adjoint of its matvec"
             )
-        self._probes = {False: (x, Ax), True: (y, Ahy)}
+        return {False: (x, Ax), True: (y, Ahy)}
 
     def _takes_blocks(self, adjoint: bool) -> bool:
         """Tried once, when a block is wide enough to gain from it."""

@@ -1,0 +1,75 @@
+// The interpreter's lock, for threads that may outlive the interpreter.
+//
+// At exit, Python before 3.14 ends a daemon thread by unwinding its stack when it next wants the
+// lock. C++ frames do not survive that, so such a thread sleeps for good instead.
+#pragma once
+
+#include <pybind11/pybind11.h>
+
+#include <atomic>
+#include <chrono>
+#include <thread>
+
+namespace mtrsvd::bindings {
+
+namespace py = pybind11;
+
+// The threads that are at work in the core.
+inline std::atomic<int> working = 0;
+
+// `step` is a call to Python's C interface, which throws nothing of its own.
+template <class Step>
+auto or_sleep(Step step) {
+  try {
+    return step();
+  } catch (...) {
+    for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+  }
+}
+
+class Released {
+ public:
+  Released() : state_(PyEval_SaveThread()) { ++working; }
+  Released(const Released&) = delete;
+  ~Released() {
+    --working;
+    or_sleep([&] { PyEval_RestoreThread(state_); });
+  }
+
+ private:
+  PyThreadState* state_;
+};
+
+class Acquired {
+ public:
+  Acquired() {
+    --working;
+    if (!Py_IsInitialized()) or_sleep([] { throw 0; });
+    state_ = or_sleep([] { return PyGILState_Ensure(); });
+  }
+  Acquired(const Acquired&) = delete;
+  ~Acquired() {
+    ++working;
+    PyGILState_Release(state_);
+  }
+
+ private:
+  PyGILState_STATE state_;
+};
+
+template <class... Arguments>
+py::object call_back(py::handle function, Arguments&&... arguments) {
+  const py::tuple packed = py::make_tuple(std::forward<Arguments>(arguments)...);
+  PyObject* result = or_sleep([&] { return PyObject_CallObject(function.ptr(), packed.ptr()); });
+  if (!result) throw py::error_already_set();
+  return py::reinterpret_steal<py::object>(result);
+}
+
+// BLAS and the core's tables are torn down after Python, and must not be in use then.
+inline void wait_for_the_working() {
+  for (int waited = 0; working > 0 && waited < 5000; ++waited) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+}
+
+}  // namespace mtrsvd::bindings
