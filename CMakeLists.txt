@@ -60,12 +60,14 @@ add_library(mtrsvd STATIC
   cpp/iterate/preconditioner.cpp
   cpp/constrain/box.cpp
   cpp/constrain/duals.cpp
+  cpp/constrain/faces.cpp
   cpp/constrain/general.cpp
   cpp/constrain/projected.cpp
   cpp/constrain/splitting.cpp
   cpp/constrain/steps.cpp
   cpp/direct/banded.cpp
   cpp/direct/dense.cpp
+  cpp/direct/diagonal.cpp
   cpp/direct/quadrature.cpp
   cpp/rules/bands.cpp
   cpp/rules/estimate.cpp
@@ -120,7 +122,7 @@ if(MTRSVD_PROGRAMS)
   endif()
 
   add_executable(mtrsvd_bench benchmarks/native/main.cpp benchmarks/native/heat.cpp
-    benchmarks/native/deblurring.cpp)
+    benchmarks/native/deblurring.cpp benchmarks/native/smoothing.cpp)
   add_executable(mtrsvd_tests cpp/tests/main.cpp cpp/tests/kernels.cpp cpp/tests/solve.cpp
     cpp/tests/iterate.cpp)
   target_link_libraries(mtrsvd_bench PRIVATE mtrsvd linked_lapack)
@@ -131,6 +133,10 @@ if(MTRSVD_PROGRAMS)
   add_test(NAME bench COMMAND mtrsvd_bench --n 1600 --repeats 1 --gemm 200 --json)
   add_test(NAME one_read COMMAND mtrsvd_bench --n 1600 --repeats 1 --gemm 200 --json --one-read)
   add_test(NAME iterative COMMAND mtrsvd_bench --n 4096 --repeats 1 --gemm 200 --json --iterative)
+  foreach(route banded dense diagonal)
+    add_test(NAME ${route} COMMAND mtrsvd_bench --n 900 --repeats 1 --gemm 200 --json --route ${route})
+  endforeach()
   set_tests_properties(bench one_read PROPERTIES PASS_REGULAR_EXPRESSION "\"error\": 0\\.0[0-4]")
-  set_tests_properties(iterative PROPERTIES PASS_REGULAR_EXPRESSION "\"error\": 0\\.(0|1[0-4])")
+  set_tests_properties(dense diagonal PROPERTIES PASS_REGULAR_EXPRESSION "\"error\": 0\\.[01]")
+  set_tests_properties(iterative banded PROPERTIES PASS_REGULAR_EXPRESSION "\"error\": 0\\.(0|1[0-4])")
 endif()

@@ -1,4 +1,4 @@
-"""Unknown parameters: blurs found from pictures, and the cover of `fit`'s and `sample`'s intervals."""
+"""Unknown parameters: blurs found from pictures, and the cover of the intervals."""
 
 import sys
 import warnings

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import textwrap
+import warnings
 
 import numpy as np
 import pytest
@@ -81,3 +82,17 @@ def python(code, **environment):
     )
     assert run.returncode == 0, run.stderr
     return run.stdout.strip()
+
+
+def watched(call, *arguments, **options):
+    """The result, and the text of its warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return call(*arguments, **options), " ".join(str(one.message) for one in caught)
+
+
+def least_error(A, b, L, x):
+    """That of Tikhonov's solution at the best λ."""
+    c, V = scipy.linalg.eigh(A.T @ A, A.T @ A + L.T @ L)
+    c, beta = c.clip(0, 1), V.T @ (b @ A)
+    return min(error(V @ (beta / (c + w * (1 - c))), x) for w in np.geomspace(1e-8, 1e8, 97))

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.linalg
 
-from dense import quiet
+import mtrsvd_fast as mt
+from dense import error, quiet
 
 
 @pytest.fixture
@@ -51,3 +53,46 @@ def test_xray(run):
     assert found["correlation"] >= 0.74
     assert found["correlation with x >= 0"] >= 0.80
     assert found["score with total variation"] > found["score with x >= 0"]
+
+
+@quiet
+def test_deer(run):
+    found = run("deer", "deer_mbp")
+    published = {
+        "zero time": (0.39, 0.005),
+        "depth": (0.2, 0.02),
+        "mean": (3.96, 0.04),
+        "deviation": (0.16, 0.02),
+    }
+    for name, (value, allowed) in published.items():
+        assert found[name] == pytest.approx(value, abs=allowed), name
+
+
+def test_fluorescence(run):
+    found = run("fluorescence", "tcspc_atto550")
+    assert found["delay"] == pytest.approx(0.115, abs=0.01)
+    assert found["mean lifetime"] == pytest.approx(3.94, abs=0.05)
+    assert found["dark level"] == pytest.approx(5.06, abs=0.2)
+
+
+@quiet
+@pytest.mark.parametrize("counts", [False, True])
+def test_fluorescence_with_a_known_delay(run, shared, counts):
+    fluorescence = importlib.import_module("fluorescence")
+    measured, response = fluorescence.read(shared("data/tcspc_atto550"))
+
+    def solved(A, b, L, **options):
+        noise = {"loss": "poisson"} if counts else {"noise_std": np.sqrt(b + 1)}
+        return mt.solve(A, b, L, **noise, **options).x
+
+    A, b = fluorescence.kernel(response(0.11)), measured[fluorescence.LIVE]
+    x = solved(A, b, mt.difference(80, 2, free=1), bounds=(0, None))
+    assert fluorescence.mean_lifetime(x) == pytest.approx(3.94, abs=0.05)
+    assert x[80] == pytest.approx(5.06 if counts else 3.93, abs=0.2)
+    decay = (
+        np.exp(-np.arange(1100)[:, None] * fluorescence.CHANNEL / fluorescence.LIFETIMES) @ x[:80]
+    )
+    A = scipy.linalg.toeplitz(response(0.11)[970:2170], np.zeros(1100))
+    for order in (1, 2):
+        found = solved(A, measured[970:2170], mt.difference(1100, order), background=5.06)
+        assert error(found, decay) < 0.03

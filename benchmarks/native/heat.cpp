@@ -1,10 +1,14 @@
-// The sketch route on the heat problem with first differences, at a fixed k.
+// The sketch route on the heat problem with first differences. The default rule chooses k,
+// unless it is given.
 #include <cmath>
 #include <numbers>
 
+#include "linalg/cholesky.hpp"
+#include "linalg/tall_qr.hpp"
 #include "operators/dense.hpp"
 #include "penalty/triangular.hpp"
 #include "report.hpp"
+#include "rules/estimate.hpp"
 #include "sketch/one_read.hpp"
 #include "sketch/random.hpp"
 #include "sketch/rsvd.hpp"
@@ -93,6 +97,37 @@ Vector<double> one_read(const Matrix<S>& stored, const Settings& settings, Stopw
   return s;
 }
 
+// The k whose x is nearest to Tikhonov's, at the lam that the standard form gives.
+Index chosen_k(const Reduction<double>& reduction, const DirectPath<double>& path,
+               const Matrix<double>& basis, const Vector<double>& s, const Vector<double>& beta,
+               double outside) {
+  const Index rank = s.size();
+  if (rank == 1) return 1;
+  Matrix<double> metric = product<double>(Op::adjoint, basis, basis);
+  metric.diagonal() *= 1 + 1e-12;
+  cholesky(metric);
+  metric.triangularView<Eigen::StrictlyLower>().setZero();
+  // The null vector fits what it can, and the others see the rest of the data.
+  const Vector<double> constant = s.asDiagonal() * reduction.C;
+  const Matrix<double> G = s.asDiagonal() * (reduction.Rh - reduction.C * reduction.F);
+  const Eigen::RowVectorXd fitted = constant.transpose() / constant.squaredNorm();
+  Matrix<double> left = G - constant * (fitted * G), V(rank, rank), right(1 + rank, rank - 1);
+  const rules::Values gains = tall_svd<double>(left, V).head(rank - 1);
+  right.bottomRows(rank) = V.leftCols(rank - 1) * gains.inverse().matrix().asDiagonal();
+  right.row(0) = -(fitted * G) * right.bottomRows(rank);
+  const rules::Values sizes = left.leftCols(rank - 1).transpose() * beta;
+  const rules::Estimator rule(
+      {gains, rules::Values::Ones(rank - 1), (metric * right).colwise().squaredNorm().transpose(),
+       static_cast<double>(basis.rows() - rank), 1},
+      {});
+  const double lam = rule.estimate(sizes.abs(), outside, {}).lam;
+  Vector<double> y = right * (sizes / (1 + (lam / gains).square())).matrix();
+  y[0] += fitted.dot(beta);
+  Index nearest;
+  path.distances(beta.cwiseQuotient(s), metric, metric * y).col(0).minCoeff(&nearest);
+  return nearest + 1;
+}
+
 template <class S>
 Vector<double> solve(const Matrix<S>& stored, const Vector<double>& b, const Settings& settings,
                      Stopwatch& watch) {
@@ -108,18 +143,21 @@ Vector<double> solve(const Matrix<S>& stored, const Vector<double>& b, const Set
   // K is the first differences above a unit row, and their null vector is constant.
   Matrix<double> band = Eigen::Vector2d(-1, 1).replicate(1, n);
   basis.col(0).setConstant(1 / std::sqrt(static_cast<double>(n)));
-  const DirectPath<double> path(reduce<double>(V.leftCols(rank), BandedFactor(band),
-                                               Vector<double>::Constant(rank, 1e-10), basis));
+  const auto reduction = reduce<double>(V.leftCols(rank), BandedFactor(band),
+                                        Vector<double>::Constant(rank, 1e-10), basis);
+  const DirectPath<double> path(reduction);
   watch.lap(kPenalty);
 
-  const Matrix<double> c =
-      product<double>(Op::adjoint, U.leftCols(rank), b).cwiseQuotient(s.head(rank));
+  const Vector<double> beta = product<double>(Op::adjoint, U.leftCols(rank), b);
+  const double outside = (b - product<double>(Op::plain, U.leftCols(rank), beta)).norm();
+  const Index k =
+      settings.k ? settings.k : chosen_k(reduction, path, basis, s.head(rank), beta, outside);
   const Matrix<double> y =
-      path.coordinates(c.replicate(1, rank), Indices::LinSpaced(rank, 1, rank));
+      path.coordinates(beta.cwiseQuotient(s.head(rank)), Indices::Constant(1, k));
   // After one read, two random probes go with the solution.
   Matrix<double> X(n, settings.one_read ? 3 : 1), fit(n, X.cols());
   fill_gaussian<double>(2, 0, X.rightCols(X.cols() - 1));
-  X.col(0) = product<double>(Op::plain, basis, y.col(settings.k - 1));
+  X.col(0) = product<double>(Op::plain, basis, y);
   watch.lap(kPath);
   A.apply(Op::plain, X, fit);
   watch.lap(kResidual);
@@ -137,7 +175,7 @@ Result summary(const Settings& s, const Stopwatch& watch, double error) {
                  {"Q^T A", pass},
                  {"QR and SVD", 10 * n * l * l},
                  {"L side", 4 * n * rank * rank},
-                 {"path", 4 * n * rank},
+                 {"rule and path", 4 * n * rank},
                  {"true residual", 2 * n * n}},
                 2 * std::max(read, pass / rate) + read,
                 rate,

@@ -1,4 +1,4 @@
-// Times each stage of a solve, on either route, with no Python in the process.
+// Times each stage of a solve, on any route, with no Python in the process.
 #include <cstdio>
 
 #include "linalg/linked_lapack.hpp"
@@ -10,7 +10,10 @@ int main(int count, char** arguments) {
     const bench::Settings settings = bench::parse({arguments + 1, arguments + count});
     lapack::load_linked();
     if (!settings.kernel.empty()) use_kernels(settings.kernel);
-    settings.iterative ? bench::run_deblurring(settings) : bench::run_heat(settings);
+    const auto run = settings.route == "sketch"   ? bench::run_heat
+                     : settings.route == "banded" ? bench::run_smoothing
+                                                  : bench::run_deblurring;
+    run(settings);
   } catch (const std::exception& error) {
     std::fprintf(stderr, "mtrsvd_bench: %s\n", error.what());
     return 1;

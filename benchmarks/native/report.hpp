@@ -22,7 +22,7 @@ struct Settings {
   Index n = 0, rank = 0, oversampling = 8, k = 0, repeats = 7, gemm = 3000;
   bool fortran = false, float32 = false, gaussian = false, json = false;
   bool one_read = false, iterative = false;
-  std::string kernel;
+  std::string kernel, route = "sketch";
 };
 
 inline Settings parse(const std::vector<std::string>& words) {
@@ -35,6 +35,7 @@ inline Settings parse(const std::vector<std::string>& words) {
       {"--one-read", &s.one_read}, {"--iterative", &s.iterative}, {"--json", &s.json}};
   const char* usage =
       "usage: [--n N] [--rank N] [--oversampling N] [--k N] [--repeats N] [--gemm N] "
+      "[--route sketch|banded|dense|diagonal|iterative] "
       "[--kernel NAME] [--fortran] [--float32] [--gaussian] [--one-read] [--iterative] [--json]";
   for (auto word = words.begin(); word != words.end(); ++word) {
     if (flags.contains(*word)) {
@@ -42,9 +43,10 @@ inline Settings parse(const std::vector<std::string>& words) {
       continue;
     }
     const std::string& name = *word++;
-    require(word != words.end() && (name == "--kernel" || numbers.contains(name)), usage);
-    if (name == "--kernel") {
-      s.kernel = *word;
+    const bool text = name == "--kernel" || name == "--route";
+    require(word != words.end() && (text || numbers.contains(name)), usage);
+    if (text) {
+      (name == "--kernel" ? s.kernel : s.route) = *word;
       continue;
     }
     const char* end = word->data() + word->size();
@@ -54,11 +56,17 @@ inline Settings parse(const std::vector<std::string>& words) {
   require(s.gaussian + s.one_read + s.iterative < 2,
           "give one of --gaussian, --one-read and --iterative");
   const auto given = [&](const char* flag) { return std::count(words.begin(), words.end(), flag); };
-  if (!given("--n")) s.n = s.iterative ? 512 * 512 : 10240;
+  const std::map<std::string, Index> sizes{{"sketch", 10240},
+                                           {"banded", 500000},
+                                           {"dense", 42 * 42},
+                                           {"diagonal", 1 << 20},
+                                           {"iterative", 1 << 18}};
+  if (s.iterative) s.route = "iterative";
+  require(sizes.contains(s.route), usage);
+  if (!given("--n")) s.n = sizes.at(s.route);
   if (!given("--rank")) s.rank = s.one_read ? 64 : 40;
-  if (s.k == 0) s.k = std::min<Index>(30, s.rank);
-  require(s.k >= 1 && s.k <= s.rank && s.rank <= s.n - s.oversampling && s.repeats && s.gemm,
-          "the flags need 1 <= k <= rank <= n - oversampling, and positive repeats and gemm");
+  require(s.rank >= 1 && s.k <= s.rank && s.rank <= s.n - s.oversampling && s.repeats && s.gemm,
+          "the flags need k <= rank <= n - oversampling, and positive rank, repeats and gemm");
   return s;
 }
 
@@ -114,6 +122,7 @@ struct Result {
 };
 
 void run_heat(const Settings& settings);
+void run_smoothing(const Settings& settings);
 void run_deblurring(const Settings& settings);
 
 inline void report(const Settings& s, const Stopwatch& watch, const Result& result) {

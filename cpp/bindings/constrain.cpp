@@ -1,5 +1,6 @@
 // Constraints, and penalties that are not quadratic.
 #include "bindings/bindings.hpp"
+#include "constrain/faces.hpp"
 #include "constrain/projected.hpp"
 #include "constrain/quadratic.hpp"
 #include "constrain/splitting.hpp"
@@ -79,6 +80,20 @@ void bind_constrain(py::module_& m) {
         return minimize_projected(A, L, M, lam, b, lower, upper, tol, maxiter, x).converged;
       },
       NoGil());
+  m.def("minimize_on_faces",
+        [](const Operator<double>& A, const Penalty& L, double lam, Eigen::ArrayXd b,
+           Eigen::ArrayXd lower, Eigen::ArrayXd upper, py::function restricted, double tol,
+           Index maxiter, bool preconditioned, View<double> x) {
+          py::object latest;
+          const OnFace on_face = [&](const Vector<double>& free, const Vector<double>& shift) {
+            Acquired gil;
+            latest = call_back(restricted, Vector<double>(free), Vector<double>(shift), lam);
+            return latest.cast<const Preconditioner<double>*>();
+          };
+          Released release;
+          return minimize_on_faces({A, L, lam, b, lower, upper, on_face, tol, maxiter},
+                                   preconditioned, x);
+        });
   m.def("denoise_steps", denoise_steps, NoGil());
   m.def("pivoted_cholesky", pivoted_cholesky);
   m.def(

@@ -1,11 +1,29 @@
-// The banded and the dense factorizations.
+// The banded, the dense and the diagonal solvers.
 #include "bindings/bindings.hpp"
 #include "direct/dense.hpp"
+#include "direct/diagonal.hpp"
 #include "direct/quadrature.hpp"
 
 namespace mtrsvd::bindings {
 
+template <class T>
+void bind_diagonal(py::module_& m) {
+  m.def(
+      "gather_bins",
+      [](ConstView<double> a, ConstView<double> l, ConstView<T> coefficients) {
+        Bins b = gather_bins<T>(a, l, coefficients);
+        return std::tuple{b.gains, b.counts, b.amplification, b.power, b.in_x, b.unseen};
+      },
+      py::arg("a"), py::arg("l"), exact("coefficients"), NoGil());
+  m.def("filter_diagonal", filter_diagonal<T, double>, py::arg("a"), py::arg("l"), exact("values"),
+        py::arg("lam"), exact("coefficients"), exact("Y"), NoGil());
+}
+
 void bind_direct(py::module_& m) {
+  bind_diagonal<double>(m);
+  bind_diagonal<Complex>(m);
+  m.def("filter_diagonal", filter_diagonal<Complex, Complex>, py::arg("a"), py::arg("l"),
+        exact("values"), py::arg("lam"), exact("coefficients"), exact("Y"), NoGil());
   m.attr("WIDEST_BAND") = kernels::kWidestBand;
   m.attr("MOST_BANDS") = kernels::kMostBlocks - 2;
   py::class_<Band, std::shared_ptr<Band>>(m, "Band")

@@ -109,13 +109,16 @@ void bind_operators(py::module_& m) {
         [](std::array<ExtendedAxis, 3> axes, const Vector<double>& weights) -> Operator<double>* {
           return new Counted<double, StencilOperator>(std::move(axes), weights);
         });
+  using Contiguous = py::array_t<double, py::array::c_style>;
   m.def(
       "scaled",
-      [](const Operator<double>& A, Vector<double> left, Vector<double> right,
-         Vector<double> extra) -> Operator<double>* {
-        return new ScaledOperator(A, std::move(left), std::move(right), std::move(extra));
+      [](const Operator<double>& A, Contiguous left, Contiguous right,
+         Contiguous extra) -> Operator<double>* {
+        return new ScaledOperator(A, {left.data(), left.size()}, {right.data(), right.size()},
+                                  {extra.data(), extra.size()});
       },
-      Holds<1>());
+      py::arg("A"), exact("left"), exact("right"), exact("extra"), Holds<1>(), Holds<2>(),
+      Holds<3>(), Holds<4>());
   m.def("identity", [](Index size) -> Operator<double>* { return new IdentityOperator(size); });
   m.def(
       "whitening",

@@ -38,6 +38,8 @@ template <class T>
 void bind_residuals(py::module_& m) {
   m.def("examine", examine<T>, exact("residuals"), exact("data"), py::arg("lags"),
         py::arg("constants"), NoGil());
+  m.def("move_outliers", move_outliers<T>, exact("residuals"), py::arg("limits"), exact("outliers"),
+        exact("ahead"), exact("age"), NoGil());
   m.def(
       "quiet_levels", [](ConstView<T> residual) { return quiet_levels<T>(residual.col(0)); },
       exact("residual"), NoGil());

@@ -18,16 +18,24 @@ Complex unit(Index numerator, Index denominator) {
 
 const double* pairs(const Vector<Complex>& z) { return reinterpret_cast<const double*>(z.data()); }
 
-// Only for Bluestein's table, whose length is a power of two.
+// Only for Bluestein's table, whose length is a power of two times a small odd number.
 Vector<Complex> plain_fft(const Vector<Complex>& x, const Vector<Complex>& roots) {
-  const Index half = x.size() / 2, step = roots.size() / x.size();
-  if (half == 0) return x;
+  const Index n = x.size(), half = n / 2, step = roots.size() / n;
+  Vector<Complex> y = Vector<Complex>::Zero(n);
+  if (n % 2) {
+    for (Index i = 0; i < n * n; ++i) y[i / n] += x[i % n] * roots[i / n * (i % n) % n * step];
+    return y;
+  }
   const Vector<Complex> even = plain_fft(x(Eigen::seqN(0, half, 2)), roots);
   const Vector<Complex> odd =
       plain_fft(x(Eigen::seqN(1, half, 2)), roots).cwiseProduct(roots(Eigen::seqN(0, half, step)));
-  Vector<Complex> y(x.size());
   y << even + odd, even - odd;
   return y;
+}
+
+Index padded_length(Index n) {
+  const auto power = static_cast<Index>(std::bit_ceil(static_cast<size_t>(2 * n)));
+  return power / 8 * (5 * power >= 16 * n ? 5 : 6 * power >= 16 * n ? 6 : 8);
 }
 
 class CosineAxis final : public AxisTransform {
@@ -37,7 +45,7 @@ class CosineAxis final : public AxisTransform {
     for (Index p = 2; p <= kernels::kLargestRadix; ++p) {
       while (rest % p == 0) rest /= p;
     }
-    roots_.resize(rest == 1 ? n : static_cast<Index>(std::bit_ceil(static_cast<size_t>(2 * n))));
+    roots_.resize(rest == 1 ? n : padded_length(n));
     const Index padded = roots_.size();
     for (Index k = 0; k < padded; ++k) roots_[k] = unit(k, padded);
     for (Index k = 0; k < n; ++k) {

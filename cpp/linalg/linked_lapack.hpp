@@ -9,14 +9,13 @@
 #define MTRSVD_JOIN_EXPANDED(a, b) a##b
 #define MTRSVD_JOIN(a, b) MTRSVD_JOIN_EXPANDED(a, b)
 #define MTRSVD_SYMBOL(name) MTRSVD_JOIN(MTRSVD_LAPACK_PREFIX, name##_)
-#define MTRSVD_ROUTINES(X)                                                                \
-  X(sgemm)                                                                                \
-  X(dgemm)                                                                                \
-  X(cgemm)                                                                                \
-  X(zgemm)                                                                                \
-  X(dgeqrt)                                                                               \
-  X(zgeqrt) X(dgesdd) X(zgesdd) X(dgesvd) X(zgesvd) X(dsyrk) X(dpotrf) X(dpotrs) X(dtrsm) \
-      X(dsyevd)
+#define MTRSVD_ROUTINES(X) \
+  X(sgemm)                 \
+  X(dgemm)                 \
+  X(cgemm)                 \
+  X(zgemm)                 \
+  X(dgeqrt)                \
+  X(zgeqrt) X(dgesdd) X(zgesdd) X(dgesvd) X(zgesvd) X(dsyrk) X(dpotrf) X(dpotrs) X(dtrsm) X(dsyevd)
 #define MTRSVD_DECLARE(name) extern "C" void MTRSVD_SYMBOL(name)();
 #define MTRSVD_ENTRY(name) {#name, reinterpret_cast<void*>(MTRSVD_SYMBOL(name))},
 

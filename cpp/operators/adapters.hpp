@@ -47,13 +47,11 @@ class WeightedOperator final : public Operator<T> {
 // diag(rows) A diag(columns), above diag(extra) unless that is empty.
 class ScaledOperator final : public Operator<double> {
  public:
-  ScaledOperator(const Operator<double>& A, Vector<double> left, Vector<double> right,
-                 Vector<double> extra)
-      : Operator(A.rows + extra.size(), A.cols),
-        A_(A),
-        left_(std::move(left)),
-        right_(std::move(right)),
-        extra_(std::move(extra)) {
+  // They must outlive it.
+  using Factors = Eigen::Map<const Vector<double>>;
+
+  ScaledOperator(const Operator<double>& A, Factors left, Factors right, Factors extra)
+      : Operator(A.rows + extra.size(), A.cols), A_(A), left_(left), right_(right), extra_(extra) {
     require(left_.size() == A.rows && right_.size() == A.cols &&
                 (!extra_.size() || extra_.size() == A.cols),
             "each row and each column needs a factor");
@@ -61,7 +59,7 @@ class ScaledOperator final : public Operator<double> {
 
   void apply(Op op, ConstView<double> X, View<double> Y) const override {
     const bool plain = op == Op::plain;
-    const Vector<double>&before = plain ? right_ : left_, &after = plain ? left_ : right_;
+    const Factors &before = plain ? right_ : left_, &after = plain ? left_ : right_;
     Matrix<double> scaled = work_space<double>(before.size(), X.cols());
     for_pieces(before.size(), X.cols(), [&](Index j, Index begin, Index size) {
       scaled.col(j).segment(begin, size) =
@@ -81,7 +79,7 @@ class ScaledOperator final : public Operator<double> {
 
  private:
   const Operator<double>& A_;
-  Vector<double> left_, right_, extra_;
+  Factors left_, right_, extra_;
 };
 
 // K^-T, which whitens noise whose covariance is K^T K.

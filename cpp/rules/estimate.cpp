@@ -43,8 +43,7 @@ Estimator::Estimator(Components components, const Constants& constants)
       white_(bands_, c_.spare, Values::Ones(bands_.counts.size() + 1), slopes_for(c_, kSlopes), 1,
              bands_.points, k_.noiseless),
       filters_(bands_.points, bands_.counts.size()),
-      left_(filters_.rows(), filters_.cols()),
-      colours_(colours()) {
+      left_(filters_.rows(), filters_.cols()) {
   const Index points = bands_.points;
   const Values odds = (2 * Bands::kStep * Values::LinSpaced(2 * points + 1, -points, points)).exp();
   const Values kept = odds / (1 + odds), left = (1 + odds).inverse().square();
@@ -75,6 +74,16 @@ std::vector<Values> Estimator::colours() const {
   for (const double r : kMemories) add((1 + r * r - 2 * r * cosines).inverse());
   for (const double w : kWidths) add(((-(w * angles).square() / 2).exp() + 0.02).square());
   return found;
+}
+
+const std::vector<Family>& Estimator::coloured(Index lowest) const {
+  const std::lock_guard lock(mutex_);
+  std::vector<Family>& families = coloured_[lowest / 2];
+  if (!families.empty()) return families;
+  for (const Values& colour : colours()) {
+    families.emplace_back(bands_, c_.spare, colour, slopes_for(c_, kFewSlopes), 2, lowest, 0);
+  }
+  return families;
 }
 
 Estimator::Points Estimator::choose(const Power& power, const Fit& fit, const Values& floor) const {
@@ -149,6 +158,7 @@ Estimate Estimator::estimate(const Values& sizes, double outside, Level level) c
   Values floor = white_.floor;
   Points points = choose(power, fit, floor);
   const Points white = points;
+  found.white = unit * std::sqrt(fit.variance);
   bool suspect = (bands_.filters(white.chosen) * bands_.counts).sum() > 100;
   for (double point = white.chosen - 1; point > 0 && !suspect; point -= 2) {
     suspect = amplified(power, white.chosen, point);
@@ -156,9 +166,7 @@ Estimate Estimator::estimate(const Values& sizes, double outside, Level level) c
   if (suspect && !level.white) {
     double bar = white_evidence + (level.stated > 0 ? k_.clear : -k_.benefit);
     double rival_bar = white_evidence + k_.clear;
-    for (const Values& colour : colours_) {
-      const Family family(bands_, c_.spare, colour, slopes_for(c_, kFewSlopes), 2,
-                          static_cast<Index>(white.chosen) + 8, 0);
+    for (const Family& family : coloured(static_cast<Index>(white.chosen) + 8)) {
       Fit other = family.fit(family.variances(power));
       if (other.evidence < std::min(bar, rival_bar) || other.variance > loudest) continue;
       const Points own = choose(power, other, family.floor);

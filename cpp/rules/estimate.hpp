@@ -8,6 +8,9 @@
 //    solution do, floors of coloured noise compete with the white one.
 #pragma once
 
+#include <map>
+#include <mutex>
+
 #include "rules/constants.hpp"
 #include "rules/models.hpp"
 
@@ -24,7 +27,8 @@ namespace mtrsvd::rules {
   X(prior)       /* the signal's variance there, over that which lam implies */                   \
   X(noise_in_x)  /* the norm of what the noise adds to x */                                       \
   X(factor)      /* the data's deviation over the stated one if they conflict, else 1 */          \
-  X(rival)       /* the lam for a colour that the data favour but that may be signal, else 0 */
+  X(rival)       /* the lam for a colour that the data favour but that may be signal, else 0 */   \
+  X(white)       /* the std if the noise is white */
 // clang-format on
 
 struct Estimate {
@@ -60,6 +64,8 @@ class Estimator {
   double quietest(const Power& power) const;
   bool amplified(const Power& power, double white, double coloured) const;
   std::vector<Values> colours() const;
+  // The coloured models with knees down to that point, which are kept for further data.
+  const std::vector<Family>& coloured(Index lowest) const;
 
   const Components c_;
   const Constants k_;
@@ -67,7 +73,8 @@ class Estimator {
   const Family white_;
   Matrix<double> filters_, left_;  // points x bands: f and (1 - f)^2
   Values price_;
-  const std::vector<Values> colours_;
+  mutable std::mutex mutex_;
+  mutable std::map<Index, std::vector<Family>> coloured_;
 };
 
 }  // namespace mtrsvd::rules

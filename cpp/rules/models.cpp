@@ -1,7 +1,9 @@
 #include "rules/models.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <mutex>
 
 namespace mtrsvd::rules {
 namespace {
@@ -10,13 +12,37 @@ namespace {
 // tables serve all models. Beyond their ends they are level.
 constexpr Index kFine = 16, kBelow = 24 * kFine, kAbove = 72 * kFine;
 
-struct Tables {
-  Values noise =
-      (1 + (Values::LinSpaced(kBelow + kAbove + 1, -kBelow, kAbove) / kFine).exp()).inverse();
-  Values logs = -noise.log();
-  Tables() { noise[0] = 1, logs[0] = 0; }
+constexpr Index kLast = kBelow + kAbove, kLongestStep = 128;
+
+// A function on that lattice. It also keeps every step-th entry side by side, for each step.
+class Table {
+ public:
+  explicit Table(Values entries) : values(std::move(entries)) {}
+
+  // Column r has the entries r, r + step, ...
+  const Eigen::ArrayXXd& strided(Index step) const {
+    std::call_once(made_.at(step), [&] {
+      strided_[step] = Eigen::ArrayXXd::NullaryExpr(kLast / step + 1, step, [&](Index k, Index r) {
+        return values[std::min(r + k * step, kLast)];
+      });
+    });
+    return strided_[step];
+  }
+
+  const Values values;
+
+ private:
+  mutable std::array<std::once_flag, kLongestStep + 1> made_;
+  mutable std::array<Eigen::ArrayXXd, kLongestStep + 1> strided_;
 };
-const Tables tables;
+
+Values noise_shares() {
+  Values shares = (1 + (Values::LinSpaced(kLast + 1, -kBelow, kAbove) / kFine).exp()).inverse();
+  shares[0] = 1;
+  return shares;
+}
+
+const Table noise_table(noise_shares()), log_table(-noise_table.values.log());
 
 Index rate_of(double slope) { return static_cast<Index>(2 * slope * Bands::kStep * kFine + 0.5); }
 
@@ -36,11 +62,10 @@ Family::Family(const Bands& bands, double spare, const Values& floors,
   const double of_floor =
       (spare * log_floor_[size] + (counts * log_floor_.head(size)).sum()) / kFine;
   const double models = std::ssize(slopes) * (bands.points / stride);
-  log_density_ = -(summed(counts, tables.logs) + of_floor) / 2 - std::log(models);
+  log_density_ = -(summed(counts, true) + of_floor) / 2 - std::log(models);
   prior_.setZero(log_density_.size());
   if (noiseless == 0 || spare > rows_ / 2) return;
-  prior_ =
-      noiseless * (1 - (summed(counts, tables.noise) + spare) / rows_).square().square().square();
+  prior_ = noiseless * (1 - (summed(counts, false) + spare) / rows_).square().square().square();
 }
 
 Index Family::place(Index slope, Index band, Index knee) const {
@@ -48,12 +73,15 @@ Index Family::place(Index slope, Index band, Index knee) const {
          static_cast<Index>(log_floor_[band]);
 }
 
-Values Family::summed(const Values& weights, const Values& table) const {
-  constexpr Index last = kBelow + kAbove;
+Values Family::summed(const Values& weights, bool logs) const {
+  const Table& function = logs ? log_table : noise_table;
+  const Values& table = function.values;
+  constexpr Index last = kLast;
   Values sums(std::ssize(slopes_) * knees_), before(knees_ + 1), after(knees_ + 1);
   for (Index p = 0; p < std::ssize(slopes_); ++p) {
     const Index step = rate_of(slopes_[p]) * stride_;
     double* sum = sums.segment(p * knees_, knees_).setZero().data();
+    const Eigen::ArrayXXd& strided = function.strided(step);
     before.setZero(), after.setZero();
     for (Index j = 0; j < weights.size(); ++j) {
       const double weight = weights[j];
@@ -62,8 +90,10 @@ Values Family::summed(const Values& weights, const Values& table) const {
       const Index end =
           start > last ? 0 : std::clamp<Index>((last - start) / step + 1, first, knees_);
       before[first] += weight * table[0], after[end] += weight * table[last];
-      const double* entry = table.data();
-      for (Index k = first; k < end; ++k) sum[k] += weight * entry[start + k * step];
+      if (end == first) continue;
+      const Index at = start + first * step;
+      sums.segment(p * knees_ + first, end - first) +=
+          weight * strided.col(at % step).segment(at / step, end - first);
     }
     for (Index k = knees_ - 1; k >= 0; --k) sum[k] += before[k + 1], before[k] += before[k + 1];
     for (Index k = 0; k < knees_; ++k) sum[k] += after[k], after[k + 1] += after[k];
@@ -74,7 +104,7 @@ Values Family::summed(const Values& weights, const Values& table) const {
 Values Family::variances(const Power& power) const {
   const Index size = power.in_data.size();
   const Values weights = power.in_data * bands_.window / floor.head(size);
-  return ((summed(weights, tables.noise) + power.outside / floor[size]) / rows_).max(1e-280);
+  return ((summed(weights, false) + power.outside / floor[size]) / rows_).max(1e-280);
 }
 
 Fit Family::fit(const Values& best, double variance) const {
@@ -90,9 +120,8 @@ Fit Family::fit(const Values& best, double variance) const {
     const double weight = std::exp(evidence[i] - most), apart = log_best[i] - centre;
     total += weight, mean += weight * apart, square += weight * apart * apart;
     for (Index j = 0; j < noise.size(); ++j) {
-      noise[j] +=
-          weight *
-          tables.noise[std::clamp<Index>(place(i / knees_, j, i % knees_), 0, kBelow + kAbove)];
+      noise[j] += weight * noise_table.values[std::clamp<Index>(place(i / knees_, j, i % knees_), 0,
+                                                                kBelow + kAbove)];
     }
   }
   mean /= total;

@@ -40,8 +40,9 @@ class Family {
   const Values floor;
 
  private:
-  // For each model, the sum over the bands of `weights` times a function of signal over floor.
-  Values summed(const Values& weights, const Values& table) const;
+  // For each model, the sum over the bands of `weights` times the noise's share of the
+  // variance, or with `logs` minus its logarithm.
+  Values summed(const Values& weights, bool logs) const;
   Index place(Index slope, Index band, Index knee) const;
 
   const Bands& bands_;

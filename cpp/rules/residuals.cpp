@@ -141,9 +141,31 @@ std::pair<double, double> quiet_levels(Eigen::Ref<const Vector<T>> residual) {
           std::sqrt(quantile(runs, 0.1)) / 0.83};
 }
 
-#define MTRSVD_RESIDUALS(T)                                                           \
-  template Findings examine<T>(ConstView<T>, ConstView<T>, const std::vector<Index>&, \
-                               const Constants&);                                     \
+template <class T>
+Vector<double> move_outliers(ConstView<T> residuals, const Vector<double>& limits, View<T> outliers,
+                             View<T> ahead, View<double> age) {
+  const Index m = residuals.rows(), width = limits.size();
+  require(residuals.cols() == width && age.rows() == width && outliers.rows() == m &&
+              ahead.rows() == m && outliers.cols() == width && ahead.cols() == width,
+          "the outliers do not match the residual");
+  Vector<double> moves(width);
+  for (Index j = 0; j < width; ++j) {
+    const auto r = residuals.col(j).array();
+    const Vector<T> latest = r * (1 - limits[j] / r.abs().max(limits[j]));
+    moves[j] = (latest - ahead.col(j)).cwiseAbs().maxCoeff();
+    const bool turned = std::real((latest - ahead.col(j)).dot(latest - outliers.col(j))) < 0;
+    const double steps = age(j, 0) = turned ? 0 : age(j, 0) + 1;
+    ahead.col(j) = latest + steps / (steps + 3) * (latest - outliers.col(j));
+    outliers.col(j) = latest;
+  }
+  return moves;
+}
+
+#define MTRSVD_RESIDUALS(T)                                                                       \
+  template Vector<double> move_outliers<T>(ConstView<T>, const Vector<double>&, View<T>, View<T>, \
+                                           View<double>);                                         \
+  template Findings examine<T>(ConstView<T>, ConstView<T>, const std::vector<Index>&,             \
+                               const Constants&);                                                 \
   template std::pair<double, double> quiet_levels<T>(Eigen::Ref<const Vector<T>>);
 MTRSVD_RESIDUALS(double)
 MTRSVD_RESIDUALS(Complex)

@@ -30,4 +30,11 @@ Findings examine(ConstView<T> residuals, ConstView<T> data, const std::vector<In
 template <class T>
 std::pair<double, double> quiet_levels(Eigen::Ref<const Vector<T>> residual);
 
+// One step of Huber's iteration, with momentum. The outliers are the parts of the residuals beyond
+// each column's limit, `ahead` extrapolates them, and `age` counts the steps since the momentum was
+// last dropped. Returns how far each column was from `ahead`, at most.
+template <class T>
+Vector<double> move_outliers(ConstView<T> residuals, const Vector<double>& limits, View<T> outliers,
+                             View<T> ahead, View<double> age);
+
 }  // namespace mtrsvd::rules

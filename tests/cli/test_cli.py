@@ -328,3 +328,13 @@ def test_one_command_deblurs_an_image(colours):
     for psf, output in (("psf.tif", "out.png"), ("1.5", "out.tif")):
         assert main(["solve", "in.png", "--psf", psf, "-o", output]) == 0
         assert error(mt.load(output), np.multiply.outer(sharp, tint)) < 0.6 * error(blurred, sharp)
+
+
+def test_counts_a_background_a_link_and_no_a(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    b = np.random.default_rng(0).poisson(3 + 500 * np.exp(-np.arange(90) / 15))
+    np.savetxt("counts.txt", b)
+    flags = "--order 2 --loss poisson --background 3 --link log -o x.npy"
+    assert main(f"solve none counts.txt {flags}".split()) == 0
+    expected = mt.solve(None, b, mt.difference(90, 2), loss="poisson", background=3, link="log")
+    np.testing.assert_allclose(np.load("x.npy"), expected.x)

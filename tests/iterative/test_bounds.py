@@ -11,7 +11,6 @@ import dense
 import mtrsvd_fast as mt
 from dense import differences, error, gaussian, noisy, random_problem
 from mtrsvd_fast._calls import nonlinear
-from mtrsvd_fast._iterative.nonlinear import bounds
 
 
 def bounded(A, b, L, lam, lower, upper, x0=0):
@@ -39,13 +38,11 @@ def test_a_box_with_a_prior(m, n, order, rank, lam, operator):
 
 @pytest.mark.parametrize("name", ["heat", "phillips", "shaw"])
 @pytest.mark.parametrize("order", [0, 1, 2])
-@pytest.mark.parametrize("engine", ["exact", "iterated", "interior"])
+@pytest.mark.parametrize("engine", ["exact", "iterated"])
 def test_bounds_on_ill_conditioned_problems(monkeypatch, name, order, engine):
     if engine != "exact":
         monkeypatch.setattr(nonlinear, "_MOST_DENSE", 0)
         monkeypatch.setattr(nonlinear, "_low_rank", lambda *_: None)
-    if engine == "interior":
-        monkeypatch.setattr(bounds, "_active_set", lambda *_: None)
     A, b, x = noisy(name, 200)
     L, top = differences(200, order), 0.9 * x.max()
     solution = mt.solve(A, b, L, method="tikhonov", bounds=(0, top))

@@ -147,7 +147,7 @@ SUM = LinearConstraint(np.ones(6), 1, 1)
         ({"constraints": LinearConstraint(np.ones(5), 1, 1)}, "each of the 6 unknowns"),
         ({"constraints": {"type": "eq"}}, "must be a scipy.optimize.LinearConstraint"),
         ({"constraints": SUM, "method": "mtrsvd"}, "use method='tikhonov'"),
-        ({"method": "tv"}, "needs L = difference"),
+        ({"method": "tv", "L": np.eye(6)}, "needs L = difference"),
         ({"method": "l1", "k": 2}, "k does not apply"),
         ({"method": "l1", "rule": "lcurve"}, "leave rule out"),
         ({"lam": (1, 2)}, "a list of as many penalties"),

@@ -26,7 +26,7 @@ LINE = scipy.linalg.toeplitz(0.5 ** np.arange(N) ** 2)
 KINDS = {
     "sparse": (CT, L, "iterative"),
     "float32": (CT.astype(np.float32), L, "iterative"),
-    "dense": (CT.toarray(), L, "iterative"),
+    "dense": (CT.toarray(), L, "direct"),
     "operator": (aslinearoperator(CT), aslinearoperator(L.tocsr()), "iterative"),
     "no L": (CT, None, "iterative"),
     "second differences": (CT, mt.difference((N, N), 2).tocsr(), "iterative"),
@@ -89,6 +89,7 @@ def test_every_rule(kind, rule):
         assert solution.residual_norm == pytest.approx(np.sqrt(b.size), rel=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:the data scatter")
 @pytest.mark.parametrize("kind", ["complex A", "complex b", "real x"])
 def test_weights_a_prior_and_complex_blocks(rng, monkeypatch, kind):
     monkeypatch.setattr(candidates, "_BLOCK_ENTRIES", 2 * sum(CT.shape))
@@ -174,7 +175,7 @@ def test_fringes_are_not_taken_for_amplified_noise():
 
 
 def test_fast_decay_keeps_the_sketch():
-    for A, b, x in (mt.problems.blur(40), mt.problems.heat(2000, matrix_free=True)):
+    for A, b, x in (mt.problems.shaw(1600), mt.problems.heat(2000, matrix_free=True)):
         solution = mt.solve(A, mt.problems.add_noise(b, 1e-2))
         assert (solution.route, solution.method, solution.lam) == ("sketch", "mtrsvd", None)
         assert error(solution.x, x) < 0.2

@@ -10,6 +10,7 @@ import pint
 import pytest
 import scipy.sparse as sp
 import xarray as xr
+from scipy.optimize import Bounds, LinearConstraint
 
 import mtrsvd_fast as mt
 from dense import error, noisy
@@ -72,3 +73,26 @@ def test_a_dask_backed_xarray_stays_lazy(monkeypatch):
     monkeypatch.setattr(da.Array, "__array__", pytest.fail)
     lazy = xr.DataArray(da.from_array(A, 20))
     assert error(mt.solve(lazy, xr.DataArray(b), k=6).x, mt.solve(A, b, k=6).x) < 1e-9
+
+
+@pytest.mark.parametrize("units", [astropy.units, pint.UnitRegistry()])
+def test_units_inside_scipys_bounds_and_constraints(units):
+    box, total = Bounds(), LinearConstraint(np.ones(60))
+    box.lb, box.ub, total.ub = 300 * units.mm, 90 * units.cm, np.array([0.035]) * units.km
+    found = mt.solve(A, b * units.m, lam=0.1, bounds=box, constraints=total).x
+    plain = {"bounds": (0.3, 0.9), "constraints": LinearConstraint(np.ones(60), ub=35)}
+    assert error(found, mt.solve(A, b, lam=0.1, **plain).x) < 1e-9
+    box.ub = 1 * units.s
+    with pytest.raises(ValueError, match="bounds is in"):
+        mt.solve(A, b * units.m, lam=0.1, bounds=box)
+
+
+def test_units_that_scipy_has_stripped_are_warned_of():
+    m, cm = astropy.units.m, astropy.units.cm
+    mt.solve(A, b * m, lam=0.1, bounds=Bounds(0, np.inf))
+    for given in (
+        {"bounds": Bounds(0 * cm, 90 * cm)},
+        {"constraints": LinearConstraint(np.ones(60), 9 * cm)},
+    ):
+        with pytest.warns(UserWarning, match="strips Astropy's units.*taken to be in m"):
+            mt.solve(A, b * m, lam=0.1, **given)

@@ -163,3 +163,19 @@ def test_each_column_is_solved_as_if_alone(method, rule):
         assert error(together.x[:, j], alone.x) < 1e-4
         assert error(together.path.x[..., j], alone.path.x) < 1e-6
         assert together.residual_norm[j] == pytest.approx(alone.residual_norm, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "options", [{"lam": 0.3}, {"lam": 0.3, "rank": 20}, {"lam": 0.3, "noise_std": 1}]
+)
+def test_an_operator_that_is_linear_over_the_reals_only(rng, options):
+    pylops = pytest.importorskip("pylops")
+    F = pylops.signalprocessing.FFT(64, real=True)
+    full, b = np.column_stack([F @ e for e in np.eye(64)]), F @ rng.standard_normal(64)
+    expected = mt.solve(full, b, mt.difference(64), real=True, **options).x
+    assert error(mt.solve(F, b, mt.difference(64), real=True, **options).x, expected) < 1e-8
+    with pytest.raises(ValueError, match="give real=True"):
+        mt.solve(F, b, mt.difference(64), **options)
+    wrong = LinearOperator(F.shape, F.matvec, lambda y: 2 * F.rmatvec(y), dtype=complex)
+    with pytest.raises((ValueError, TypeError)):
+        mt.solve(wrong, b, real=True)

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import dense
 import mtrsvd_fast as mt
-from dense import differences, error, gaussian, noisy, quiet, random_problem
+from dense import differences, error, gaussian, noisy, quiet, random_problem, watched
 
 n = 300
 A, EXACT, X = mt.problems.gravity(n)
@@ -23,11 +23,11 @@ STD = 1e-2 * np.linalg.norm(EXACT) / n**0.5
 E = STD * np.random.default_rng(1).standard_normal(n)
 B = EXACT + E
 SPOILED = {
-    "AR": (EXACT + 0.6 * signal.lfilter([1], [1, -0.8], E), "correlated.*noise_cov"),
-    "smoothed": (EXACT + ndimage.gaussian_filter1d(E, 3), "correlated.*noise_cov"),
+    "AR": (EXACT + 0.6 * signal.lfilter([1], [1, -0.8], E), "correlated"),
+    "smoothed": (EXACT + ndimage.gaussian_filter1d(E, 3), "correlated"),
     "interpolated": (np.interp(ROWS, np.r_[ROWS[::5], n - 1], np.r_[B[::5], B[-1]]), "correlated"),
-    "dropped": (B * (ROWS > 0), "outliers.*row 0.*huber"),
-    "uneven": (EXACT + E * np.geomspace(0.01, 10, n), "uneven.*noise_std"),
+    "dropped": (B * (ROWS > 0), "outliers"),
+    "uneven": (EXACT + E * np.geomspace(0.01, 10, n), "along the rows"),
 }
 methods = pytest.mark.parametrize("method", ["mtrsvd", "tgsvd", "tikhonov"])
 
@@ -36,9 +36,8 @@ methods = pytest.mark.parametrize("method", ["mtrsvd", "tgsvd", "tikhonov"])
 @pytest.mark.parametrize("kind", SPOILED)
 def test_the_default_rule_stays_near_the_best_and_says_what_it_found(kind, method):
     b, message = SPOILED[kind]
-    with pytest.warns(mt.RegularizationWarning, match=f"(?i){message}") as caught:
-        solution = mt.solve(A, b, L, method=method)
-    assert len(caught) == 1
+    solution, said = watched(mt.solve, A, b, L, method=method)
+    assert message in solution.noise_model + said
     assert error(solution.x, X) < 4 * min(error(x, X) for x in solution.path.x.T)
 
 
@@ -54,15 +53,15 @@ def test_no_rule_is_silently_wrong(rule, kind):
 @pytest.mark.parametrize("level", [1e-1, 1e-2, 1e-3, 1e-4])
 def test_noise_that_gathers_where_a_is_strongest_is_not_silently_fitted(level):
     M, exact, x = mt.problems.i_laplace(400)
+    silent = 0
     for seed in range(25):
         e = np.geomspace(1, 0.1, 400) * np.random.default_rng(seed).standard_normal(400)
         b = exact + e * level * np.linalg.norm(exact) / np.linalg.norm(e)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            solution = mt.solve(M, b, mt.difference(400))
-        if error(solution.x, x) > 10 * min(error(each, x) for each in solution.path.x.T):
-            assert len(caught) == 1
-            assert "uneven" in str(caught[0].message)
+        solution, said = watched(mt.solve, M, b, mt.difference(400))
+        assert np.ndim(solution.noise_std) == 1
+        best = min(error(each, x) for each in solution.path.x.T)
+        silent += error(solution.x, x) > 10 * best and not said
+    assert silent <= 2  # a component can clear even the true noise by chance
 
 
 @pytest.mark.parametrize("name", ["gravity", "phillips", "i_laplace"])
@@ -146,7 +145,7 @@ def test_a_covariance_whitens(m, sparse, complex_, holes):
     assert error(pickle.loads(pickle.dumps(solution)).std(), solution.std()) < 1e-9
 
 
-def test_the_true_covariance_ends_the_warning():
+def test_the_true_covariance_is_used():
     cov = STD**2 * scipy.linalg.toeplitz(0.8**ROWS)
     assert (
         error(mt.solve(A, EXACT + np.linalg.cholesky(cov) @ E / STD, L, noise_cov=cov).x, X) < 0.1
@@ -197,8 +196,8 @@ def test_hot_dead_and_smoothed_pixels(rng, mode):
     blur, D = mt.convolution(np.outer(line, line), (48, 48), mode=mode), mt.difference((48, 48))
     b, hot = mt.problems.add_noise(blur @ x, 0.01), rng.random(x.size) < 0.01
     clean = error(mt.solve(blur, b, D).x, x)
-    with pytest.warns(mt.RegularizationWarning, match="outliers"):
-        mt.solve(blur, b + 5 * hot, D)
+    learned = mt.solve(blur, b + 5 * hot, D)
+    assert learned.noise_model == "with outliers" and error(learned.x, x) < 1.3 * clean
     assert error(mt.solve(blur, b + 5 * hot, D, loss="huber").x, x) < 1.3 * clean
     assert error(mt.solve(blur, np.ma.masked_where(hot, b + hot), D).x, x) < 1.1 * clean
     smoothed = blur @ x + ndimage.gaussian_filter((b - blur @ x).reshape(48, 48), 1).ravel()

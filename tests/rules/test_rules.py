@@ -130,7 +130,7 @@ def test_a_flat_spectrum_is_not_taken_for_noise(rng, monkeypatch):
     assert error(mt.solve(A, b).x, x) < 2e-3
     monkeypatch.setattr("mtrsvd_fast._sketch.sketcher._MOST_ENTRIES", 800 * 64)
     with pytest.warns(mt.RegularizationWarning, match="decay too slowly.*tikhonov"):
-        mt.solve(A, b)
+        mt.solve(A, b, method="mtrsvd")
     assert error(mt.solve(A, b, method="tikhonov").x, x) < 1e-2
 
 

@@ -79,3 +79,30 @@ def test_an_exact_svd_beyond_32_bits_is_refused_before_any_product():
     huge = LinearOperator((21_000, 21_000), pytest.fail, pytest.fail, dtype=float)
     with pytest.raises(ValueError, match="32-bit"):
         mt.solve(huge, np.ones(21_000), exact=True)
+
+
+@pytest.mark.parametrize(
+    "A",
+    [
+        "mt.problems.heat(2000).A",
+        "mt.problems.heat(2000, matrix_free=True).A",
+        "mt.problems.tomography(60, 30).A",
+        "mt.convolution([[1, 0], [0, 1]], (300, 300))",
+    ],
+)
+def test_python_exits_quietly_with_a_daemon_thread_inside_a_solve(A):
+    code = f"""
+        import threading, time, warnings, numpy as np, mtrsvd_fast as mt
+        warnings.simplefilter("ignore")
+        A, started = {A}, threading.Event()
+        b = mt.problems.add_noise(A @ np.sin(np.arange(A.shape[1]) / 50), 1e-3)
+        def work():
+            while mt.solve(A, b):
+                started.set()
+        for _ in range(2):
+            threading.Thread(target=work, daemon=True).start()
+        started.wait()
+        time.sleep(0.01)
+        print("done")
+    """
+    assert python(code) == "done"

@@ -1,4 +1,4 @@
-"""The solution for right-hand sides that pose different problems, as when they lack different rows."""
+"""The solution for right-hand sides that pose different problems, as with different gaps."""
 
 from __future__ import annotations
 
@@ -41,8 +41,8 @@ class Columns(Solution):
     @property
     def path(self) -> Path:  # type: ignore[override]
         raise ValueError(
-            "the columns of b lack different rows, or have counts or a link, so they share no path; "
-            "solve for one of them"
+            "the columns of b lack different rows, or have counts or a link, so they share no "
+            "path; solve for one of them"
         )
 
     @property

@@ -39,10 +39,10 @@ class Linearizing(Reweighting):
     ) -> None:
         self.curved, self._options, self._choose = Curved(problem), options, choose
         point = None if start is None else self.curved.at(start)
-        self.point = point if point and point.misfit < np.inf else self.curved.start
-        self._before, self._guide = np.inf, None
+        self.point = point if point and point.misfit < np.inf else self.curved.start()
+        self._before, self._inverse = np.inf, None
 
-    _guide: CosineGuide | None
+    _inverse: _core.Preconditioner | None
 
     def for_a_rule(self) -> Problem:
         problem = self._loosened(self.curved.linearized(self.point))
@@ -83,9 +83,10 @@ class Linearizing(Reweighting):
         here, times = self.point.u[:, None] - problem.prior, plan.costs(problem, False)
         iterates = min(times, key=times.__getitem__) == "iterative" and problem.axes > 1
         if iterates and options.quadratic and not problem.constraints:
-            self._guide = self._guide or CosineGuide(self.curved.linearized(self.point))
-            inverse = self._guide.preconditioner(np.array([lam]), here.dtype)
-            parts = problem.A.native, problem.L.products, inverse, lam, problem.data
+            self._inverse = self._inverse or CosineGuide(
+                self.curved.linearized(self.point)
+            ).preconditioner(np.array([lam]), here.dtype)
+            parts = problem.A.native, problem.L.products, self._inverse, lam, problem.data
             _core.minimize_projected(*parts, *box_of(problem), 1e-12, steps, here)
         else:
             fixed = replace(options, lam=lam, rule="auto", loss="linear")
@@ -146,10 +147,15 @@ class Linearizing(Reweighting):
         self._towards(
             (found.answer.step + problem.prior)[:, 0], lam, self.objective(self.point, lam)
         )
+        del (
+            found.candidates,
+            found.answer,
+            problem,
+        )  # only the choice is wanted, and these are large
         if 0.7 * before < lam < before / 0.7:
             return None
         with progress.stage("fitting"):
-            self.minimize(lam, lambda _: _ROUGH * problem.rows * self._unit)
+            self.minimize(lam, lambda _: _ROUGH * self.curved.problem.rows * self._unit)
         return self.for_a_rule()
 
     def finished(self, found: Found | None) -> Found:
@@ -163,7 +169,7 @@ class Linearizing(Reweighting):
                     f"the fit stopped at its limit of {_MOST_STEPS} steps; raise lam or tol",
                     alerts.ConvergenceWarning,
                 )
-        self._guide, point = None, self.point
+        self._inverse, point = None, self.point
         problem = self._loosened(self.curved.linearized(point))
         candidates = self._choose(problem, replace(options, lam=lam, rule="auto")).candidates
         candidates.options = options

@@ -41,12 +41,20 @@ def scanned(f: Function, p: Array, lower: Array, upper: Array) -> tuple[Array, A
         )
         if not low < high:
             continue
-        edges = (np.geomspace if low > 0 else np.linspace)(low, high, max(14 // p.size, 4) + 1)
-        for value in (edges[1:] + edges[:-1]) / 2:
-            trial = np.where(np.arange(p.size) == i, value, p)
-            if (found := f(trial, True)[0]) < least:
-                least, p = found, trial
-        spacing[i] = np.diff(edges)[np.clip(np.searchsorted(edges, p[i]) - 1, 0, edges.size - 2)]
+        cells, along = max(12 // p.size, 4), np.arange(p.size) == i
+        points = (np.geomspace if low > 0 else np.linspace)(low, high, 6 * cells + 1)
+        values = np.full(points.size, np.inf)
+        values[3::6] = coarse = np.array([f(np.where(along, v, p), True)[0] for v in points[3::6]])
+        # A basin may be narrower than a cell, so each dip and the lowest cells get a closer look.
+        sides = np.pad(coarse, 1, constant_values=np.inf)
+        dips = coarse < np.minimum(sides[2:], sides[:-2])
+        for cell in np.lexsort((coarse, ~dips))[: max(4 // p.size, 1)]:
+            for place in (6 * cell + 1, 6 * cell + 5):
+                values[place] = f(np.where(along, points[place], p), True)[0]
+        if values[best := int(np.argmin(values))] < least:
+            least, p = values[best], np.where(along, points[best], p)
+        place = np.clip(np.searchsorted(points, p[i]), 1, points.size - 1)
+        spacing[i] = 3 * (points[place] - points[place - 1])
     return p, spacing / 2
 
 

@@ -25,11 +25,20 @@ class Evidence:
     def __init__(self, problem: Problem, lam: float) -> None:
         """The problem has its data, and is not linearized."""
         self._problem, self.lam, self._next = problem, lam, lam
+        self._favoured: dict[tuple[float, ...], float] = {}
         self.steps: Array | None = None
         #: The most that a better λ is likely to take off the last value.
         self.at_stake = np.inf
         null = problem.L.factor.null if problem.L.factor and problem.axes == 1 else None
         self._nullity = (problem.L.plain_null_vectors() if null is None else null).shape[1]
+
+    def recall(self, p: Array) -> None:
+        """Takes the λ that was favoured at the nearest parameters so far."""
+        if self._favoured:
+            places = np.array([*self._favoured])
+            apart = np.abs(places - p) / (np.ptp(places, axis=0) + 1e-300)
+            self._next = [*self._favoured.values()][np.argmin(apart.sum(axis=1))]
+            self.follow()
 
     def follow(self) -> bool:
         """Takes the λ that the last A favoured, and returns True, if that is far from this one."""
@@ -37,7 +46,7 @@ class Evidence:
         self.lam = self._next if far else self.lam
         return far
 
-    def against(self, A: Operator) -> float:
+    def against(self, A: Operator, p: Array) -> float:
         """Minus twice the log evidence, at about the best λ."""
         own, lam = self._problem, self.lam
         problem = own.renewed(A)
@@ -72,6 +81,7 @@ class Evidence:
         # MacKay's step for λ², and the gain that it makes with x held.
         factor = np.clip(freedom / (np.mean(penalty / level) + 1e-300), 1e-3, 1e3)
         self._next, factor = lam * factor**0.5, np.clip(factor, 0.25, 4)
+        self._favoured[tuple(p)] = self._next
         self.at_stake = problem.width * (
             freedom * abs(np.log(self._next / lam)) + np.mean(penalty / level)
         )

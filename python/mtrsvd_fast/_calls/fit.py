@@ -38,7 +38,7 @@ class _Model:
     def __init__(self, model: Callable[[Array], Any]) -> None:
         if not callable(model) or hasattr(model, "shape"):
             raise TypeError(
-                "model must be a function that takes the parameters and returns A; for a known A use solve"
+                "model must be a function from the parameters to A; for a known A use solve"
             )
         self._model, self._shape = model, None
 
@@ -82,7 +82,8 @@ def _limits(limits: Bounds | None, start: Array) -> tuple[Array, Array]:
     lower, upper = sides
     if not ((lower < upper) & (lower <= start) & (start <= upper)).all():
         raise ValueError(
-            f"limits must have lower < upper, with start between them; got {lower}, {upper} and {start}"
+            f"limits must have lower < upper, with start between them; got {lower}, {upper} "
+            f"and {start}"
         )
     return lower, upper
 
@@ -141,14 +142,16 @@ def fit(
         nonlocal least_seen
         A = made(p)[1]
         with progress.stage("solving"):
+            for part in parts if adapts else ():
+                part.recall(p)
             try:
-                value = sum(part.against(A) for part in parts)
+                value = sum(part.against(A, p) for part in parts)
                 # A value far above the best so far is not worth a better λ.
-                for _ in range(2 * adapts):
+                for _ in range(3 * adapts):
                     hopeless = value - least_seen > sum(part.at_stake for part in parts)
-                    if hopeless or not any([part.follow() for part in parts]):
+                    if hopeless or not sum(part.follow() for part in parts):
                         break
-                    value = sum(part.against(A) for part in parts)
+                    value = sum(part.against(A, p) for part in parts)
             except ValueError as error:
                 raise made.failure(p, f"gave an A for which {error}; that was") from error
         progress.advance(1)
@@ -212,14 +215,17 @@ def _attach(solution: Solution, least: Least, lower: Array, upper: Array) -> Non
     for i in range(p.size):
         if deviations[i] > 0.15 * widths[i]:
             alerts.warn(
-                f"the data cannot determine parameter {i}, which ended at {p[i]:.4g}; fix its value in model"
+                f"the data cannot determine parameter {i}, which ended at {p[i]:.4g}; fix its "
+                "value in model"
             )
         elif p[i] in (lower[i], upper[i]):
             alerts.warn(
-                f"parameter {i} ended at its limit of {p[i]:.4g}; widen limits, or fix its value in model"
+                f"parameter {i} ended at its limit of {p[i]:.4g}; widen limits, or fix its "
+                "value in model"
             )
     if not least.settled:
         alerts.warn(
-            f"the search for the parameters stopped at {p.tolist()}; give a nearer start, or limits",
+            f"the search for the parameters stopped at {p.tolist()}; give a nearer start, "
+            "or limits",
             alerts.ConvergenceWarning,
         )

@@ -15,6 +15,7 @@ from .._problem.options import Options, check_options, link_for
 from .._problem.problem import Problem
 from .._problem.units import in_units_of_b
 from .._rules import RULES, checks, counting, discrepancy
+from .._rules.estimate import uncoloured
 from .._support import blocks
 from .._support.types import Array
 from . import huber, nonlinear
@@ -90,6 +91,10 @@ def run(problem: Problem, options: Options, search: Search, rank: int | None) ->
     if options.fixed is None and options.rule != "auto" and not problem.curved:
         default = partial(_fitted, problem, replace(options, rule="auto"), search, rank, False)
         found, early, late = _beside_the_default(found, default)
+    if (estimate := found.choice.estimate) and (estimate.colour != 1).any():
+        seen = found.candidates.evidence
+        estimate = uncoloured(seen.size, estimate, seen.of(found.answer.residual))
+        found.choice = found.choice._replace(estimate=estimate)
     _warn(found, early, late, grown=rank is None)
 
     candidates, (step, residual, seminorm) = found.candidates, found.answer
@@ -99,7 +104,6 @@ def run(problem: Problem, options: Options, search: Search, rank: int | None) ->
     x = LINKS[problem.link].back(x)
     if candidates.problem.noise.learned:
         residual = residual * candidates.problem.deviations
-    estimate = found.choice.estimate
     path = Path(candidates, found.choice.curve, estimate and estimate.std / estimate.colour)
     parts = found.choice.parameter, x, blocks.norms(residual), seminorm
     return Solution(path, *parts, estimate and estimate._asdict())
@@ -109,10 +113,11 @@ def _fitted(
     problem: Problem, options: Options, search: Search, rank: int | None, learns: bool = True
 ) -> Found:
     """The choice under the caller's loss, and under the noise that the default rule learns."""
-    linear, plain = (
-        options.quadratic and not problem.constrained,
-        partial(search, options=nonlinear.PILOT),
-    )
+    linear = options.quadratic and not problem.constrained
+
+    def plain(problem: Problem) -> Found:
+        return search(problem, nonlinear.PILOT)
+
     choose = partial(candidates_for, search=search, rank=rank)
     solve = partial(choose, options=options)
     if problem.curved:

@@ -13,7 +13,7 @@ from .._iterative.nonlinear.splitting import Splitting
 from .._problem.candidates import Answer
 from .._problem.options import Options
 from .._problem.problem import Problem
-from .._support import alerts, blocks, progress
+from .._support import _core, alerts, blocks, progress
 from .._support.types import Array
 from .reweight import Reweighting, Solve
 from .search import Found
@@ -44,24 +44,24 @@ class Huber(Reweighting):
 
     def _minimize(self, found: Found, tol: float) -> tuple[Array, Array, Array, bool]:
         """The step, its residual and the noise's scale."""
-        data, excess, evidence = self._problem.data, self._excess, found.candidates.evidence
-        ahead, age, step = excess, np.zeros(data.shape[1]), None
+        data, evidence, step = self._problem.data, found.candidates.evidence, None
+        kind = np.result_type(data, self._problem.A.dtype)
+        excess, ahead = (np.array(self._excess, kind, order="F") for _ in range(2))
+        age = np.zeros((data.shape[1], 1))
         floor = 1e-14 * blocks.norms(data) / np.sqrt(len(data)) + 1e-300
         for count in range(_MOST_STEPS if tol < 1e-3 else 60):
             step, fit = found.candidates.refit(
                 data - ahead, found.choice.parameter, step, 0.01 * tol
             )
-            sizes = np.abs(residual := data - fit)
+            sizes = np.abs(residual := np.asfortranarray(data - fit, kind))
             scale = np.maximum(typical(evidence.of(sizes)), floor) / (
                 1.2345 if data.dtype.kind == "c" else 1
             )
             if evidence.noise:  # a fit that outliers have dragged far is let go of gradually
                 scale = np.maximum(evidence.noise, scale * 0.5**count)
-            latest = residual * (1 - THRESHOLD * scale / np.maximum(sizes, THRESHOLD * scale))
-            if settled := bool((np.abs(latest - ahead).max(axis=0) <= tol * scale + floor).all()):
+            moves = _core.move_outliers(residual, THRESHOLD * scale, excess, ahead, age)
+            if settled := bool((moves <= tol * scale + floor).all()):
                 break
-            age = np.where(blocks.dots(latest - ahead, latest - excess) < 0, 0, age + 1)
-            ahead, excess = latest + age / (age + 3) * (latest - excess), latest
             progress.advance(1)
         assert step is not None
         return step, residual, scale, settled

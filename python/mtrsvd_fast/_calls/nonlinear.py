@@ -32,6 +32,8 @@ from .search import Found, Search, chosen
 PILOT = Options("tikhonov", None, None, "auto", "auto", 1e-2, None, False)
 # The most unknowns for a full AᵀA: with constraints, with bounds, and with bounds and a full A.
 _MOST_CONSTRAINED, _MOST_BOUNDED, _MOST_DENSE = 1000, 1200, 3000
+# The same where cosines or a sketch are so good a guide that iterating wins early.
+_MOST_BLURRED, _MOST_GUIDED = 256, 800
 # Singular values below this share of λ change x by its square.
 _NEGLIGIBLE = 1e-4
 
@@ -108,7 +110,12 @@ def _engine(problem: Problem, options: Options, pilot: Pilot) -> Engine:
             if plain or n <= _MOST_DENSE
             else None
         )
-        if svd or n <= (_MOST_DENSE if problem.A.dense else _MOST_BOUNDED):
+        most = _MOST_DENSE if problem.A.dense else _MOST_BOUNDED
+        if problem.A.grids and problem.axes > 1:
+            most = _MOST_BLURRED
+        elif svd and not plain and problem.width == 1:
+            most = _MOST_GUIDED
+        if (svd and plain) or n <= most:
             return ActiveSets(problem, Gram(problem, svd))
     found = (pilot.at(lam, slice(1)) if options.lam else pilot.chosen).candidates
     guide = SketchGuide.of(found) if isinstance(found, Filtered) else found.solver.guide  # type: ignore[attr-defined]

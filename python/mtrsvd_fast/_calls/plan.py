@@ -19,9 +19,13 @@ from .._support.types import Array
 # Seconds on two cores, of which only the ratios matter: for an operation in a matrix product and in
 # an SVD, for an entry of A in a product with a vector, and for an entry of x in an iteration.
 _FLOP, _SVD, _ENTRY, _UNKNOWN = 1e-11, 3e-11, 2e-10, 2e-8
-# The steps of conjugate gradients and the rungs of a ladder in a typical solve, and a rung's
-# overhead. Iterating has a risk of many more steps, which counts as this much time.
-_STEPS, _RUNGS, _RUNG_TIME, _RISK = 400, 7, 1.5e-3, 0.03
+# The rungs of a ladder in a typical solve, and a rung's overhead.
+_RUNGS, _RUNG_TIME = 7, 8e-4
+# The steps of conjugate gradients in a typical solve, and what the risk of many more is worth: for
+# the blur of an image, which cosines nearly diagonalize, for a dense A, and for any other.
+_BLUR, _FULL, _OTHER = (100, 0.004), (1200, 0.03), (400, 0.03)
+# A sketch of this cost is always worth a try.
+_TRIFLE = 0.02
 # A sketch needs several times as many columns as A has large singular values.
 _MOST_LARGE = 100
 
@@ -58,9 +62,10 @@ def costs(problem: Problem, chosen: bool) -> dict[str, float]:
     rungs = _RUNGS if chosen else 1
     columns = problem.width**0.5 if A.dense else problem.width
     step = 2 * _ENTRY * A.cost * columns + _UNKNOWN * n * problem.width
-    found = {"iterative": _STEPS * step + _RISK}
+    steps, risk = _FULL if A.dense else _BLUR if A.grids and problem.axes > 1 else _OTHER
+    found = {"iterative": steps * step + risk}
     if 64.0 * (m + n) * min(m, n) < memory.total():
-        found["svd"] = sketch_cost(A, min(m, n))
+        found["svd"] = (3 if chosen and L.source is not None else 1) * sketch_cost(A, min(m, n))
     real = "c" not in (A.dtype.kind, problem.data.dtype.kind)
     # Exact rows would take all the digits of AᵀA.
     if (
@@ -103,7 +108,9 @@ def planned(problem: Problem, options: Options, sketching: Sketching) -> Plan:
     if solver == "banded" or (solver == "diagonal" and options.named):
         return Plan((), solver)
     budget = max(times[solver], sketch_cost(A, 256) * (solver == "diagonal"))
-    ranks = [r for r in sketcher.ranks() if sketch_cost(A, r) <= budget or r == FIRST_RANK]
+    ranks = [
+        r for r in sketcher.ranks() if sketch_cost(A, r) <= max(budget, _TRIFLE) or r == FIRST_RANK
+    ]
     patience = max((r for r in ranks if 8 * sketch_cost(A, r) <= budget and r <= 256), default=0)
     if solver == "svd":
         return Plan(tuple(ranks), None, not options.named, one_read, patience)

@@ -33,7 +33,8 @@ class Reweighting:
         for _ in range(self.rounds):
             if (revised := self.revised(found)) is None:
                 break
-            if not self.accepts(found, trial := solve(revised)):
+            trial, revised = solve(revised), None
+            if not self.accepts(found, trial):
                 break
             found = trial
         return self.finished(found)

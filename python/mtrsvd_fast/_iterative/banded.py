@@ -87,11 +87,11 @@ class BandedLadder(Ladder):
         lam, objective, penalty, freedom = self._rungs
         # Rungs above the largest gain repeat each other.
         first = max(int(np.argmax(freedom > freedom[0] + 0.3)) - 2, 0)
-        sums = (
+        objective, penalty = (
             part.reshape(lam.size, -1, self._scale.size).sum(1) for part in (objective, penalty)
         )
         gains, counts, power = _core.quadrature(
-            lam[first:], *(part[first:] for part in sums), freedom[first:], len(self._b)
+            lam[first:], objective[first:], penalty[first:], freedom[first:], len(self._b)
         )
         self.high, self.low = lam[first], lam[-1]
         nullity = max(len(self._b) - counts.sum(), 0)

@@ -208,7 +208,9 @@ def _joined(choices: list[Choice]) -> Choice:
         return choices[0]
     parameter, first, last, _, doubts, estimates = zip(*choices, strict=True)
     return Choice(
-        *map(np.concatenate, (parameter, first, last)),
+        np.concatenate(parameter),
+        np.concatenate(first),
+        np.concatenate(last),
         None,
         tuple(
             (same[0][0], np.concatenate([w for _, w in same])) for same in zip(*doubts, strict=True)

@@ -14,9 +14,6 @@ from .guide import Guide, volume_of
 from .ladder import Ladder
 from .table import Components, Nodes
 
-# Components whose gains differ by less than this factor's logarithm are summed as one.
-_BIN = 0.05
-
 
 def diagonalizes(problem: Problem) -> bool:
     A, L = problem.A, problem.L
@@ -41,6 +38,7 @@ class DiagonalGuide(Guide):
         null = np.flatnonzero(l == 0)
         self._unseen = null[self.a[null] <= (1e-9 * self.size) ** 2]
         self.a[self._unseen] = 0
+        self._columns = self.a[:, None], l[:, None]
         self.blind = np.zeros((problem.A.shape[1], 0))
         if self._unseen.size:
             self.blind = basis.synthesise(1.0 * (np.arange(l.size)[:, None] == self._unseen))
@@ -50,11 +48,11 @@ class DiagonalGuide(Guide):
 
     def synthesise(self, coefficients: Array, lam: Array, real: bool) -> Array:
         """The solutions for data with these coefficients."""
-        denominator = np.multiply.outer(lam**2, self.l).T
-        denominator += self.a[:, None]
-        denominator[self.a == 0] = np.inf
-        y = coefficients * self._basis.values.conj()[:, None]
-        y /= denominator
+        values = np.ascontiguousarray(self._basis.values)[:, None]
+        y = blocks.empty(len(values), lam.size, np.result_type(values, coefficients))
+        _core.filter_diagonal(
+            *self._columns, values, lam, np.asfortranarray(coefficients, y.dtype), y
+        )
         x = self._basis.synthesise(y)
         return x.real if real and self.problem.A.dtype.kind != "c" else x
 
@@ -79,35 +77,17 @@ class DiagonalGuide(Guide):
 
     def nodes(self, b: Array, coefficients: Array) -> tuple[Nodes, Nodes]:
         """Those of the data, and those that white noise has on average."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            log_gain = np.log(self.a / self.l)
-        finite = np.isfinite(log_gain)
-        low = log_gain.min(where=finite, initial=np.inf) if finite.any() else 0.0
-        # Bin 0 is what A does not see, and bin 1 the null space of L.
-        index = np.where(finite, (log_gain - low) / (2 * _BIN) + 2, self.a > 0).astype(np.intp)
-        counts = np.bincount(index, minlength=2)
-        used = np.flatnonzero(counts[1:]) + 1
-        total = np.bincount(index, np.where(finite, log_gain, 0), 2)
-        gains = np.where(used == 1, np.inf, np.exp(total[used] / counts[used] / 2))
-        inverse = 1 / np.maximum(self.a, 1e-60 * self.size**2)
-        power, in_x, unseen = [], [], []
-        for column in coefficients.T:
-            squares = np.abs(column) ** 2
-            sums = np.bincount(index, squares, 2)
-            power.append(sums[used])
-            unseen.append(sums[0])
-            in_x.append(np.bincount(index, squares * inverse, 2)[used])
-        outside = np.array(unseen)
+        gains, counts, white, power, in_x, outside = _core.gather_bins(
+            *self._columns, np.asfortranarray(coefficients)
+        )
         if len(b) > len(coefficients):
             fit = self.problem.A.dot(self.synthesise(coefficients, np.zeros(b.shape[1]), False))
             outside = blocks.norms(b - fit) ** 2
-        spare = np.array([len(b) - counts[used].sum()], float)
-        power, counts = np.array(power), counts[None, used]
-        white = np.bincount(index, inverse, 2)[None, used] / counts
+        spare, power, in_x = np.array([len(b) - counts.sum()]), power.T, in_x.T
         own = np.where(power > 0, in_x, white) / np.where(power > 0, power, 1)
         return (
             Nodes(np.broadcast_to(gains, power.shape), power, own, outside),
-            Nodes(gains[None], 1.0 * counts, white, spare),
+            Nodes(gains[None], counts[None], white[None], spare),
         )
 
 

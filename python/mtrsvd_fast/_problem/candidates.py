@@ -48,6 +48,7 @@ class Estimate(NamedTuple):
     noise_in_x: Array
     factor: Array
     rival: Array
+    white: Array
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +69,6 @@ class Curved:
         """The same in x."""
         return self._times(self._rows(point), True)
 
-    @cached_property
     def start(self) -> Point:
         """A level x of the data's size. For counts, a few of Richardson and Lucy's steps follow."""
         problem, n = self.problem, self.problem.A.shape[1]

@@ -202,7 +202,10 @@ class Problem:
 
     def renewed(self, A: Operator) -> Problem:
         """The same data for this unweighted A, and not linearized."""
-        given = self.given | {"drift": None, "around": np.zeros(0) if self.curved else None}
+        given: dict[str, Any] = self.given | {
+            "drift": None,
+            "around": np.zeros(0) if self.curved else None,
+        }
         return replace(self, unweighted=A).with_noise(self.noise).with_data(self.b, **given)
 
     def as_posed(self) -> Problem:

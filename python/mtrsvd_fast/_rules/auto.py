@@ -43,13 +43,13 @@ def curve(curves: Curves, std: Array) -> Array:
 
 
 def constrained(plain: Estimate, freedom: Array) -> Choice:
-    """Constraints leave this `freedom` at the plain problem's λ, and those components the signal."""
+    """Constraints leave only this `freedom` at the plain problem's λ, to hold the same signal."""
     lam = plain.lam * np.sqrt(np.clip(freedom / np.maximum(plain.freedom, 1e-9), 0.01, 1))
     return Choice.fixed(lam)._replace(estimate=tamed(plain, freedom=freedom))
 
 
 def tamed(plain: Estimate, **changes: Array) -> Estimate:
-    """What amplifies noise in the plain problem need not do so under constraints, sparsity or a link."""
+    """Constraints, sparsity or a link may hold back the noise that the plain problem amplifies."""
     return plain._replace(rival=0 * plain.lam, noise_in_x=0 * plain.lam, **changes)
 
 

@@ -32,15 +32,12 @@ def estimate(curves: Curves, spectra: list[Spectrum]) -> Estimate:
         limits[:2] = np.maximum(limits[:2], _levels(curves, spectra[0]))
         found = within(limits)
     # The spectrum lumps what A cannot reach, and so misses that a loose fit leaves it white.
-    if (coloured := (found.colour != 1) & (found.freedom < 0.2 * curves.rows)).any():
-        limits[2, coloured] = -1
+    if (loud := (found.colour != 1) & (found.std > CONSTANTS.mild * found.white)).any():
+        limits[2, loud] = -1
         white = within(limits)
-        coloured &= (white.freedom < 0.3 * curves.rows) & (_alike(curves, white) < CONSTANTS.white)
-        # A mild colour keeps its λ all the same: it has left out a component that is there by chance.
-        refuted = coloured & (found.std > CONSTANTS.mild * white.std)
-        limits[2, ~refuted] = 0
-        mild = found._replace(std=white.std, colour=white.colour)
-        found = Estimate(*np.where(refuted, white, np.where(coloured, mild, found)))
+        loud &= looks_white(curves.rows, white, _residuals(curves, white))
+        limits[2, ~loud] = 0
+        found = Estimate(*np.where(loud, white, found))
     for _ in range(4):
         if curves.noise:
             doubted = (found.std > 1.05 * curves.noise) & (limits[2] <= 0)
@@ -49,7 +46,7 @@ def estimate(curves: Curves, spectra: list[Spectrum]) -> Estimate:
             doubted = close & (found.colour == 1) & (curves.axes == 1)
         if not doubted.any():
             break
-        alike = _alike(curves, found)
+        alike = _alike(_residuals(curves, found))
         if not (smooth := doubted & (alike > CONSTANTS.smooth)).any():
             break
         limits[2, smooth] = 1
@@ -59,18 +56,36 @@ def estimate(curves: Curves, spectra: list[Spectrum]) -> Estimate:
     return found
 
 
-def _alike(curves: Curves, found: Estimate) -> Array:
-    """The correlation of neighbouring rows in the residual."""
-    r = curves.residual_vectors(curves.nearest(found.lam) if curves.nearest else found.lam)
-    r = r / blocks.scales(r)
+def _residuals(curves: Curves, found: Estimate) -> Array:
+    return curves.residual_vectors(curves.nearest(found.lam) if curves.nearest else found.lam)
+
+
+def _alike(residuals: Array) -> Array:
+    """The correlation of neighbouring rows."""
+    r = residuals / blocks.scales(residuals)
     return blocks.dots(r[1:], r[:-1]) / (blocks.dots(r, r) + 1e-300)
+
+
+def looks_white(rows: int, found: Estimate, residuals: Array) -> Array:
+    return (found.freedom < 0.3 * rows) & (_alike(residuals) < CONSTANTS.white)
+
+
+def uncoloured(rows: int, found: Estimate, residuals: Array) -> Estimate:
+    """A mild colour that the residual lacks has only left out a component that is there by chance.
+    Its λ stands."""
+    white = looks_white(rows, found, residuals) & (found.colour != 1)
+    return found._replace(
+        std=np.where(white, found.white, found.std), colour=np.where(white, 1, found.colour)
+    )
 
 
 def _numbers(curves: Curves, s: Spectrum, limits: Array) -> Array:
     if not s.gains.size:  # the null space of L fits all that can be fitted
         ones = np.ones(s.outside.size)
         std = curves.noise or s.outside / np.sqrt(max(s.spare, EPS))
-        return ones * np.array(np.broadcast_arrays(1, 1, s.nullity, std, 1, std, 1, 0, 1, 0 * ones))
+        return ones * np.array(
+            np.broadcast_arrays(1, 1, s.nullity, std, 1, std, 1, 0, 1, 0 * ones, std)
+        )
     key = s.spare, s.nullity, curves.axes
     if (known := s.memo.get("estimator")) is None or known[0] != key:
         made = _core.Estimator(s.gains, s.counts, s.amplification, *key, s.top, CONSTANTS)

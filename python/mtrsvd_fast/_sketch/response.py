@@ -57,7 +57,7 @@ class SketchResponse(Response):
 
     def posterior(self, belief: Belief) -> Array:
         root, scale, std = self._root(belief)
-        (_, s, V), n, outside = self._sketch.kept, len(self._B), 0.0
+        (_, s, V), n, outside = self._sketch.kept, len(self._B), np.zeros(1)
         if self._sketch.L.source is None:
             outside = np.maximum(1 - blocks.norms(V.T) ** 2, 0) * (s.size < n)
         elif s.size < n and scale:
@@ -65,7 +65,7 @@ class SketchResponse(Response):
             rounds = int(np.clip((1 << 22) // n, 32, 1024)) // batch + 1
             rounds = rounds if self._sketch.L.factor else 1
             samples = (self._unseen(rng, batch).T for _ in range(rounds))
-            outside = sum(blocks.dots(X, X) for X in samples) / (rounds * batch)
+            outside = sum((blocks.dots(X, X) for X in samples), outside) / (rounds * batch)
         return std**2 * np.maximum(self._squares(root) + scale**2 * outside, self.variance())
 
     def draws(self, belief: Belief, rng: np.random.Generator, count: int) -> Array:

@@ -98,7 +98,7 @@ def sparse_copy(A: Array, most: int) -> Any:
     """
     by_rows = not A.flags.f_contiguous
     flat = np.require(
-        A if by_rows else A.T, A.dtype if A.itemsize in (4, 8) else float, "CA"
+        A if by_rows else A.T, A.dtype if A.itemsize in (4, 8) else float, ["C", "A"]
     ).ravel()
     if (found := _core.nonzeros(flat.view(f"u{flat.itemsize}"), most)) is None:
         return None

@@ -1,4 +1,4 @@
-"""Tikhonov's problem in a box, for many unknowns: active sets over conjugate gradients."""
+"""Tikhonov's problem in a box, for many unknowns, by conjugate gradients on its faces."""
 
 from dataclasses import replace
 
@@ -12,56 +12,8 @@ from ..sketched import SketchGuide
 from ..tikhonov import TikhonovSolver
 from .box import Box
 from .engine import Engine, box_of
-from .interior import interior_point
 
 _ROUGH = 1e-3
-
-
-def _active_set(
-    problem: Box, x: Array, at_lower: Array, at_upper: Array, precondition: bool
-) -> Array | None:
-    """The primal-dual active-set method; None if it does not settle soon.
-
-    Its result is optimal: x is in the box, the gradient vanishes off the bounds, and on them it
-    points inwards. Unpreconditioned steps are rough until the sets stop changing.
-    """
-    lower, upper, fixed = problem.lower, problem.upper, problem.lower == problem.upper
-    rough, none = not precondition, np.zeros(x.size)
-    for _ in range(12 if precondition else 60):
-        x = np.where(at_lower, lower, np.where(at_upper, upper, x))
-        free, size = ~(at_lower | at_upper), np.abs(x).max()
-        accuracy = problem.tol * blocks.norms(x[:, None])[0]
-        solve = problem.newton(free, none, precondition)
-        step, iterations, converged = solve(-problem.gradient(x), accuracy, 0.1 if rough else 1e-13)
-        converged |= not rough and iterations < problem.maxiter
-        x = x + step
-        gradient = problem.gradient(x)
-        # A multiplier or a violation at the level of the solve's own error changes nothing.
-        doubt = 0 if rough else np.abs(gradient[free]).max(initial=0)
-        slack = problem.tol * size
-        now_lower = fixed | np.where(at_lower, gradient >= -doubt, x < lower - slack)
-        now_upper = ~now_lower & np.where(at_upper, gradient <= doubt, x > upper + slack)
-        if np.array_equal(now_lower, at_lower) and np.array_equal(now_upper, at_upper):
-            if converged:
-                return x
-            if not rough:
-                return None
-            rough = False
-        elif problem.tol >= _ROUGH and blocks.norms(step[:, None])[0] <= accuracy:
-            return x
-        at_lower, at_upper = now_lower, now_upper
-    return None
-
-
-def _minimize(problem: Box, start: Array, precondition: bool) -> tuple[Array, bool]:
-    at_lower = (start <= problem.lower) | (problem.lower == problem.upper)
-    x = _active_set(problem, start, at_lower, (start >= problem.upper) & ~at_lower, precondition)
-    settled = True
-    if x is None:
-        near, at_lower, at_upper, settled = interior_point(problem, start)
-        x = _active_set(problem, near, at_lower, at_upper, True)
-        x, settled = (near, settled) if x is None else (x, True)
-    return np.clip(x, problem.lower, problem.upper), settled
 
 
 class IteratedBox(Engine):
@@ -95,10 +47,10 @@ class IteratedBox(Engine):
                 U, s, V = sketch.svd
                 beta = blocks.multiply(U, b, adjoint=True)[:, 0]
                 small = replace(true, A=DenseOperator((V * s).T), b=beta)
-                x, settled = _minimize(small, x, True)
+                x, settled = small.minimize(x, True)
                 if sketch.complete or tol >= _ROUGH:
                     return small, x, settled
-            return true, *_minimize(true, x, holds or not sketch or sketch.pays(lam, True))
+            return true, *true.minimize(x, holds or not sketch or sketch.pays(lam, True))
 
     def solve(self, data: Array, lam: Array, start: Array | None) -> Array:
         found = [

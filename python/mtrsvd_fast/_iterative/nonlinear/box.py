@@ -1,19 +1,18 @@
-"""Tikhonov's problem in a box, for one right-hand side: its gradient and its Newton systems."""
+"""Tikhonov's problem in a box, for one right-hand side."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._problem.operators import Operator
 from ..._problem.penalties import Penalty
-from ..._support import blocks
+from ..._support import _core, blocks
 from ..._support.types import Array
 from ..cosine import signs
 from ..guide import Guide
-from ..normal import NormalEquations, Step
+from ..normal import NormalEquations
 
 
 @dataclass(frozen=True)
@@ -30,28 +29,11 @@ class Box:
     tol: float
     maxiter: int
 
-    def gradient(self, x: Array) -> Array:
-        return NormalEquations(self.A, self.L).gradient(
-            x[:, None], self.b[:, None], np.array([self.lam])
-        )[:, 0]
-
-    def newton(self, free: Array, diagonal: Array, precondition: bool) -> Callable[..., Step]:
-        """A solver for (H + diag(diagonal)) step = rhs, with the step zero outside `free`."""
-        equations, lam = (
-            NormalEquations(self.A, self.L, shift=diagonal, free=free),
-            np.array([self.lam]),
-        )
-        inverse = (
-            self.guide.restricted(free, diagonal, self.lam) if precondition and free.any() else None
-        )
-
-        def solve(rhs: Array, accuracy: float, reduction: float) -> Step:
-            step = equations.solve(
-                (free * rhs)[:, None], lam, inverse, accuracy, self.maxiter, reduction
-            )
-            return step._replace(x=step.x[:, 0])
-
-        return solve
+    def minimize(self, start: Array, preconditioned: bool) -> tuple[Array, bool]:
+        """The minimizer, and whether the iteration settled."""
+        x, parts = start[:, None].copy("F"), (self.lam, self.b, self.lower, self.upper)
+        how = self.guide.restricted, self.tol, self.maxiter, preconditioned
+        return x[:, 0], _core.minimize_on_faces(self.A.native, self.L.products, *parts, *how, x)
 
     def freedom(self, x: Array) -> float:
         """The trace of the influence matrix, with the bounds that x has reached held."""

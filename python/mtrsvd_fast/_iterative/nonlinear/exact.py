@@ -18,6 +18,8 @@ from ..cosine import signs
 from .engine import Engine, box_of, limits_of
 
 _PROBES = 48
+# The rounds that take the bias out of samples, and the pairs of opposite draws in each.
+_SHIFTS, _PAIRS = 4, 10
 
 
 def _by_columns(n: int, rows: int, product: Callable[[Array], Array]) -> Array:
@@ -77,6 +79,7 @@ class ActiveSets(Engine):
     def __init__(self, problem: Problem, gram: Gram) -> None:
         self._problem, self.gram, self._box = problem, gram, box_of(problem)
         self._latest: tuple[Array, Array] | None = None
+        self._shifts: dict[tuple[int, float, Belief], Array] = {}
 
     def _minimize(
         self,
@@ -95,7 +98,7 @@ class ActiveSets(Engine):
             self._latest = data, problem.A.dot(data, adjoint=True)
         g, svd = self._latest[1] + pull, gram.svd
         own = slice(None) if column is None else [column % self._box[0].shape[1]]
-        box = [side[:, own] for side in self._box]
+        box = self._box[0][:, own], self._box[1][:, own]
         X = np.zeros_like(g) if start is None else np.array(start, order="F")
         if svd and problem.L.source is None and not problem.constraints and 3 * svd.s.size < n:
             # From far away Newton's method needs the nearer starts that a falling λ gives.
@@ -137,12 +140,29 @@ class ActiveSets(Engine):
         rng: np.random.Generator,
         count: int,
     ) -> Array:
-        """The minimizers for data and a prior with fresh noise, which sample the posterior."""
+        """The minimizers for data and a prior with fresh noise, which sample the posterior.
+
+        A bound lets noise push x one way only. That biases x, and these as much again, so their
+        aim is moved until they lie to the other side.
+        """
         problem, L = self._problem, self._problem.L
-        e, w = (belief.std * rng.standard_normal((count, M.shape[0])).T for M in (problem.A, L))
-        pull = np.sqrt(belief.prior) * lam * L.dot(w, adjoint=True)
-        data, start = problem.data[:, [column]] + e, np.repeat(step, count, axis=1)
-        return self._minimize(data, np.full(count, lam), start, False, pull, column)[0]
+
+        def drawn(count: int, shift: Array, rng: np.random.Generator, paired: bool) -> Array:
+            e, w = (belief.std * rng.standard_normal((count, M.shape[0])).T for M in (problem.A, L))
+            e, w = (np.hstack([v, -v]) if paired else v for v in (e, w))
+            rough = np.sqrt(belief.prior) * lam * w + lam**2 * L.dot(shift)
+            data = problem.data[:, [column]] + problem.A.dot(shift) + e
+            start, each = np.repeat(step, e.shape[1], axis=1), np.full(e.shape[1], lam)
+            return self._minimize(data, each, start, False, L.dot(rough, adjoint=True), column)[0]
+
+        if (key := (column, lam, belief)) not in self._shifts:
+            shift, target = 0 * step, None
+            for _ in range(_SHIFTS):
+                mean = drawn(_PAIRS, shift, np.random.default_rng(0), True).mean(1, keepdims=True)
+                target = step + 1.5 * (step - mean) if target is None else target
+                shift = shift + 1.7 * (target - mean)
+            self._shifts[key] = shift
+        return drawn(count, self._shifts[key], rng, False)
 
     def posterior(self, step: Array, column: int, lam: float, belief: Belief) -> Array:
         """At a bound, the variance is smaller the harder x is pressed to it."""

@@ -95,7 +95,7 @@ class Operator(ABC):
         if (matrix := self.tocsr() if self.dtype.kind != "c" else None) is None:
             return None
         band = _core.band_of(sp.csr_array(matrix, dtype=float))
-        return band and (band, np.zeros(0))
+        return (band, np.zeros(0)) if band else None
 
     def tocsr(self) -> Any:
         """A as a sparse array, if it may be banded."""

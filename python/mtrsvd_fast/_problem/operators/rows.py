@@ -66,6 +66,7 @@ class Scaled(Adapted):
     """diag(left) A diag(right), above diag(extra) unless that is empty. A is real."""
 
     def __init__(self, A: Operator, left: Array, right: Array, extra: Array) -> None:
+        left, right, extra = (np.ascontiguousarray(v, float) for v in (left, right, extra))
         super().__init__(
             A, _core.scaled(A.native, left, right, extra), A.shape[0] + extra.size, float
         )

@@ -54,7 +54,7 @@ class Penalty(ABC):
     def bands(self) -> list[tuple[_core.Band, float]] | None:
         """Parts and their factors, which stack up to L, if each row is short."""
         band = None if (matrix := self.tocsr()) is None else _core.band_of(matrix)
-        return band and [(band, 1.0)]
+        return [(band, 1.0)] if band else None
 
     def diagonal(self) -> Array | None:
         """That of LᵀL, unless it is unknown or the same nearly everywhere."""

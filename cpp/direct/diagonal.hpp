@@ -1,0 +1,27 @@
+// Tikhonov's problem where one basis makes A^H A = diag(a) and L^T L = diag(l).
+#pragma once
+
+#include "support/matrix.hpp"
+
+namespace mtrsvd {
+
+// The components, in bins whose gains are within a few percent. A first bin of infinite gain holds
+// any that lie in the null space of L.
+struct Bins {
+  Eigen::ArrayXd gains, counts;
+  Eigen::ArrayXd amplification;  // the mean of 1 / a
+  // For each column of coefficients: the sums of their squares, the same over a, and the sum of
+  // the squares where a is zero.
+  Eigen::ArrayXXd power, in_x;
+  Eigen::ArrayXd unseen;
+};
+
+template <class T>
+Bins gather_bins(ConstView<double> a, ConstView<double> l, ConstView<T> coefficients);
+
+// Y = conj(values) * coefficients / (a + lam^2 l), with a lam for each column; zero where a is.
+template <class T, class S>
+void filter_diagonal(ConstView<double> a, ConstView<double> l, ConstView<S> values,
+                     const Vector<double>& lam, ConstView<T> coefficients, View<T> Y);
+
+}  // namespace mtrsvd
