@@ -86,7 +86,7 @@ def race(name: str, problem: Case, N: int) -> list[Any]:
     given, chosen, theirs = take_turns(*calls, repeats=3)
     gap = objective(chosen.result.x) / least - 1
     times = (f"{timing.seconds:.3g}" for timing in (given, chosen, theirs))
-    ratios = (f"**{theirs.seconds / timing.seconds:.1f}**" for timing in (given, chosen))
+    ratios = (f"**{timing.seconds / theirs.seconds:.2f}**" for timing in (given, chosen))
     return [name, *times, *ratios, f"{gap:.0e}"]
 
 
@@ -98,7 +98,7 @@ def times() -> str:
         race("a photograph, Gaussian blur", case("Gaussian", "astronaut", N, 1e-2), N),
         race("a photograph, motion blur", case("motion", "coffee", N, 1e-2), N),
     ]
-    header = ["given (s)", "chosen (s)", "PyProximal (s)", "speed-up, given", "chosen", "its gap"]
+    header = ["given (s)", "chosen (s)", "PyProximal (s)", "ratio, given", "chosen", "its gap"]
     return markdown(["problem", *header], rows)
 
 

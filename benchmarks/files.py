@@ -43,7 +43,7 @@ def reading() -> str:
                     f"{ours:.3g}",
                     f"{theirs:.3g}",
                     f"**{ours / theirs:.2f}**",
-                    f"**{used / needed:.2f}**",
+                    f"{used / needed:.2f}",
                 ]
             )
     return markdown(["file", "ours (s)", "peer (s)", "time over the peer's", "memory"], rows)

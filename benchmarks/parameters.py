@@ -14,6 +14,7 @@ from report import ROOT, Report, markdown
 
 sys.path.append(str(ROOT / "examples"))
 from blind import defocus, streak
+from deer import DISTANCES, kernel
 
 
 def blurs() -> str:
@@ -57,26 +58,49 @@ def blurs() -> str:
     )
 
 
-def cover() -> str:
-    """On simulated DEER traces."""
-    from deer import DISTANCES, kernel
+def _deer(rng: np.random.Generator) -> tuple[Any, ...]:
+    peak = np.exp(-(((DISTANCES - rng.uniform(3, 4.2)) / rng.uniform(0.2, 0.4)) ** 2))
+    x, true = np.append(0.3 * peak / peak.sum(), 0.7), np.array([0.39, 0.06])
+    b, limits = kernel(true) @ x + 0.005 * rng.standard_normal(416), ([0.2, 0], [0.6, 0.3])
+    L, near = mt.difference(71, 2, free=1), np.append(DISTANCES < 5, 0)
+    solution = mt.fit(kernel, b, L, start=[0.35, 0.05], limits=limits, bounds=(0, None))
+    return solution, true, x, near, np.append(DISTANCES, 0)
 
-    rng, found, true = np.random.default_rng(0), [], np.array([0.39, 0.06])
-    for _ in range(20 if report.quick else 200):
-        peak = np.exp(-(((DISTANCES - rng.uniform(3, 4.2)) / rng.uniform(0.2, 0.4)) ** 2))
-        x = np.append(0.3 * peak / peak.sum(), 0.7)
-        b = kernel(true) @ x + 0.005 * rng.standard_normal(416)
-        L, limits = mt.difference(71, 2, free=1), ([0.2, 0], [0.6, 0.3])
-        solution = mt.fit(kernel, b, L, start=[0.35, 0.05], limits=limits, bounds=(0, None))
-        near = np.abs(solution.parameters - true) < 1.96 * solution.parameters_cov.diagonal() ** 0.5
-        X = np.vstack([x, solution.sample(200)])[:, :71] * (DISTANCES < 5)
-        numbers = np.array([X @ DISTANCES / X.sum(axis=1), X.sum(axis=1)])
-        low, high = np.quantile(numbers[:, 1:], [0.025, 0.975], axis=1)
-        found.append([*near, *((low < numbers[:, 0]) & (numbers[:, 0] < high))])
-    return markdown(
-        ["zero time", "decay", "mean distance", "area"],
-        [[f"{s:.0%}" for s in np.mean(found, axis=0)]],
-    )
+
+def _line(rng: np.random.Generator, smooth: bool) -> tuple[Any, ...]:
+    """A Gaussian blur of layers, or of peaks that are themselves Gaussian."""
+    t = np.linspace(0, 1, 120)
+
+    def model(p: Any) -> np.ndarray:
+        A = np.exp(-(((t[:, None] - t) / p[0]) ** 2) / 2)
+        return A / A.sum(axis=0)
+
+    u = (t[:, None] - rng.uniform(0.2, 0.8, 4)) / rng.uniform(0.03, 0.08, 4)
+    x = (np.exp(-(u**2)) if smooth else np.abs(u) < 1.5) @ rng.uniform(0.3, 1, 4)
+    b = model([0.03]) @ x + 0.01 * rng.standard_normal(120)
+    solution = mt.fit(model, b, mt.difference(120, 1 + smooth), start=0.02, limits=(0.005, 0.1))
+    return solution, 0.03, x, (t > 0.1) & (t < 0.7), t
+
+
+def cover() -> str:
+    rows, rng = [], np.random.default_rng(1)
+    for name, simulate in (
+        ("DEER with x ≥ 0: zero time, decay", _deer),
+        ("layers: the blur's width", partial(_line, smooth=False)),
+        ("Gaussian peaks: the blur's width", partial(_line, smooth=True)),
+    ):
+        found = []
+        for _ in range(10 if report.quick else 200):
+            solution, true, x, window, places = simulate(rng)
+            spread = 1.96 * solution.parameters_cov.diagonal() ** 0.5
+            X = np.vstack([x, solution.sample(200)]) * window
+            numbers = np.array([X @ places / X.sum(axis=1), X.sum(axis=1)])
+            low, high = np.quantile(numbers[:, 1:], [0.025, 0.975], axis=1)
+            inside = (low < numbers[:, 0]) & (numbers[:, 0] < high)
+            found.append([*(np.abs(solution.parameters - true) < spread), *inside])
+        *own, mean, area = (f"{share:.0%}" for share in np.mean(found, axis=0))
+        rows.append([name, ", ".join(own), mean, area])
+    return markdown(["problem", "parameters", "a mean", "an area"], rows)
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def deblurring(side: int, rank: int) -> str:
             repeats=3,
         )
         rest = whole.seconds - sketch.seconds
-        cells = (f"{sketch.seconds:.3g}", f"{rest:.3g}", f"**{rest / sketch.seconds:.2f}**")
+        cells = (f"{sketch.seconds:.3g}", f"{rest:.3g}", f"{rest / sketch.seconds:.2f}")
         rows.append(
             [
                 f"{side} × {side}, rank {rank}, order {order}",
@@ -66,8 +66,8 @@ def right_hand_sides(n: int, count: int) -> str:
     )
     difference = error(block.result, np.column_stack(loop.result))
     row = [f"heat, n = {n}, {count} columns", f"{block.seconds:.3g}", f"{loop.seconds:.3g}"]
-    row += [f"**{loop.seconds / block.seconds:.0f}**", f"{difference:.0e}"]
-    return markdown(["problem", "one call (s)", "a call each (s)", "speed-up", "difference"], [row])
+    row += [f"**{block.seconds / loop.seconds:.3f}**", f"{difference:.0e}"]
+    return markdown(["problem", "one call (s)", "a call each (s)", "ratio", "difference"], [row])
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Our time over that of the tool that a specialist would pick, structure by structure."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,8 +7,10 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse as sp
 from celer import Lasso
 from scipy import ndimage, optimize
+from scipy.sparse.linalg import splu
 from skimage.restoration import denoise_tv_chambolle
 from sklearn.linear_model import LassoCV
 from threadpoolctl import threadpool_limits
@@ -155,6 +156,19 @@ def sparse() -> Iterator[Row]:
     yield versus("the same, λ chosen", "`LassoCV`", ours, lambda: crossed.fit(A, b).coef_, x, 3)
 
 
+def factored() -> Iterator[Row]:
+    """Why there is no sparse factorization among the routes."""
+    x, L = picture("camera", 512).ravel(), mt.difference((512, 512))
+    A = sp.eye_array(x.size, format="csr")[rng.random(x.size) < 0.3]
+    b, K = mt.problems.add_noise(A @ x, 0.05), L.tocsr()
+    H = sp.csc_array(A.T @ A + mt.solve(A, b, L).lam ** 2 * K.T @ K)
+
+    def lu() -> np.ndarray:
+        return splu(H, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve(A.T @ b)
+
+    yield versus("filling 70% of 512², λ chosen", "`splu`, λ given", x_of(A, b, L), lu, x, 3)
+
+
 def variation() -> Iterator[Row]:
     steps = np.repeat(rng.standard_normal(100), 1000)
     for name, x, lam in (("100,000 points", steps, 1.0), ("512²", picture("camera", 512), 0.1)):
@@ -187,7 +201,7 @@ def small() -> Iterator[Row]:
 
 
 def paper() -> Iterator[Row]:
-    for n in (10_240,) if report.quick or os.environ.get("S") else (10_240, 32_768):
+    for n in (10_240,) if report.quick else (10_240, 32_768):
         (A, exact, x), L = mt.problems.heat(n), mt.difference(n)
         b, faint = (mt.problems.add_noise(exact, level) for level in (1e-3, 1e-4))
         calls = {f"heat, n = {n:,}": x_of(A, b, L)}
@@ -206,5 +220,11 @@ if __name__ == "__main__":
     report = Report(__doc__, "performance.md")
     warnings.simplefilter("ignore")
     header = ["task", "peer", "ours (ms)", "peer (ms)", "ratio", "our error", "its error"]
-    parts = smoothing, dense, bounded, sparse, variation, small, paper
-    report.run({part.__name__: lambda part=part: markdown(header, part()) for part in parts})
+    parts = smoothing, dense, factored, bounded, sparse, variation, small
+    rows = (row for part in parts for row in part())
+    report.run(
+        {
+            "specialists": lambda: markdown(header, rows),
+            "paper": lambda: markdown(header[:-1], (row[:-1] for row in paper())),
+        }
+    )

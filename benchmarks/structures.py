@@ -71,7 +71,7 @@ def positive_decays(n: int) -> Call:
 # Each with its least and its largest n.
 STRUCTURES: dict[str, tuple[Callable[[int], Call], int, int]] = {
     "dense, fast decay": (fast_decay, 60, 8000),
-    "dense, slow decay": (slow_decay, 60, 5000),
+    "dense, slow decay": (slow_decay, 60, 4000),
     "decays, x ≥ 0": (positive_decays, 60, 3000),
     "smoothing": (smoothing, 60, 2_000_000),
     "short filter": (short_filter, 60, 1_000_000),
@@ -85,7 +85,7 @@ STRUCTURES: dict[str, tuple[Callable[[int], Call], int, int]] = {
 def seconds(call: Call) -> float:
     """The least of a few runs, since a cliff is the code's and noise only adds."""
     times = []
-    while len(times) < 3 or (sum(times) < 0.1 and len(times) < 15):
+    while sum(times) < 0.1 or (len(times) < 3 and sum(times) < 0.5):
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)

@@ -17,22 +17,35 @@ namespace py = pybind11;
 // The threads that are at work in the core.
 inline std::atomic<int> working = 0;
 
+// Set at exit, after which any other thread that reaches the core stays there.
+inline std::atomic<std::thread::id> last_thread;
+
+[[noreturn]] inline void sleep_for_good() {
+  for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+}
+
+inline void sleep_if_closed() {
+  const std::thread::id last = last_thread;
+  if (last != std::thread::id() && last != std::this_thread::get_id()) sleep_for_good();
+}
+
 // `step` is a call to Python's C interface, which throws nothing of its own.
 template <class Step>
 auto or_sleep(Step step) {
   try {
     return step();
   } catch (...) {
-    for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+    sleep_for_good();
   }
 }
 
 class Released {
  public:
-  Released() : state_(PyEval_SaveThread()) { ++working; }
+  Released() : state_(PyEval_SaveThread()) { sleep_if_closed(), ++working; }
   Released(const Released&) = delete;
   ~Released() {
     --working;
+    sleep_if_closed();
     or_sleep([&] { PyEval_RestoreThread(state_); });
   }
 
@@ -44,7 +57,7 @@ class Acquired {
  public:
   Acquired() {
     --working;
-    if (!Py_IsInitialized()) or_sleep([] { throw 0; });
+    sleep_if_closed();
     state_ = or_sleep([] { return PyGILState_Ensure(); });
   }
   Acquired(const Acquired&) = delete;

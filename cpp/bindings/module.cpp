@@ -32,6 +32,7 @@ PYBIND11_MODULE(_core, m) {
   Py_AtExit(wait_for_the_working);
   set_interrupt_hook(report_and_raise_signals);
   m.def("set_progress", [](py::function advance) { progress = advance.release(); });
+  m.def("close_to_other_threads", [] { last_thread = std::this_thread::get_id(); });
   m.def("load_lapack", load_lapack);
   m.def("scan_numbers", [](const py::array_t<std::uint8_t, py::array::c_style>& text) {
     const auto tally = active_kernels().scan(text.data(), text.data() + 1, text.size() - 1);

@@ -8,7 +8,8 @@ namespace mtrsvd {
 namespace {
 
 constexpr double kRelaxation = 1.7;
-// CG goes on until its residual has fallen by this. Fewer steps make ADMM unstable on sparse views.
+// CG goes on until its residual has fallen by this. Fewer steps make ADMM unstable on sparse views,
+// so it falls further after each rise in the objective.
 constexpr double kReduction = 0.6;
 // Inexact steps want a larger rho than the balance of the residuals gives.
 constexpr double kPrimalBias = 3.5;
@@ -186,7 +187,7 @@ SplittingReport Splitting<T>::solve(ConstView<T> b, double lam, double threshold
   const double first = std::min(balanced(lam), split_.most_rho);
   if (rho_ == 0) rho_ = first;
   const Index p = split_.penalised, limited = z_.rows() - p;
-  const Stopping few{Vector<double>::Zero(1), kReduction, steps_, {}, {}, false};
+  Stopping few{Vector<double>::Zero(1), kReduction, steps_, {}, {}, false};
   std::vector<std::pair<Index, double>> history;
   SplittingReport report{0, false, 0};
   aim_at(b, threshold);
@@ -207,6 +208,9 @@ SplittingReport Splitting<T>::solve(ConstView<T> b, double lam, double threshold
     if (!looks) continue;
     const double value = objective(b, lam, threshold, x);
     require(std::isfinite(value), "products with A or L contain NaN or infinity; check them");
+    if (k >= 16 && value > 1.002 * history.back().second) {
+      few.reduction = std::max(0.7 * few.reduction, 0.05);
+    }
     history.emplace_back(k, value);
     double change = 0;
     for (auto at = history.rbegin(); at != history.rend(); ++at) {

@@ -90,9 +90,8 @@ def test_intervals_and_samples_allow_for_the_parameters():
 
 
 def test_warnings():
-    with pytest.warns(mt.RegularizationWarning) as caught:
-        mt.fit(slit, B, D, start=0.037, limits=(0.036, 0.038))
-    assert "parameter 0 ended at its limit" in str(caught[0].message)
+    with pytest.warns(mt.RegularizationWarning, match="parameter 0.*widen limits"):
+        mt.fit(slit, B, D, start=0.031, limits=(0.03, 0.033))
     with pytest.warns(mt.RegularizationWarning, match="cannot determine parameter 1"):
         mt.fit(slit, B, D, start=[0.04, 1], limits=([0.03, 0], [0.05, 2]))
 
@@ -128,19 +127,20 @@ def test_refusals(model, options, message):
 
 @pytest.mark.parametrize("route", ["sketch", "banded", "dense", "diagonal", "iterative"])
 def test_samples_have_the_posteriors_mean_and_covariance(rng, route):
-    grid, line = (18, 20) if route in ("diagonal", "iterative") else (360,), np.arange(360)
+    grid = {"diagonal": (24, 25), "iterative": (24, 25)}.get(route, (600,))
+    line = np.arange(600)
     A = {
-        "sketch": mt.problems.gravity(360).A,
-        "banded": sp.eye_array(360),
+        "sketch": mt.problems.gravity(600).A,
+        "banded": sp.eye_array(600),
         "dense": 1 / (1 + (line[:, None] - line) ** 2),
-        "diagonal": mt.convolution(np.ones((3, 3)) / 9, (18, 20)),
-        "iterative": mt.convolution(np.eye(3) / 3, (18, 20)),
+        "diagonal": mt.convolution(np.ones((3, 3)) / 9, (24, 25)),
+        "iterative": mt.convolution(np.eye(3) / 3, (24, 25)),
     }[route]
-    full, K = A @ np.eye(360), differences(grid, 1)
-    solution = mt.solve(A, rng.standard_normal(360), mt.difference(grid), lam=3, noise_std=0.5)
+    full, K = A @ np.eye(600), differences(grid, 1)
+    solution = mt.solve(A, rng.standard_normal(600), mt.difference(grid), lam=3, noise_std=0.5)
     assert solution.route == {"banded": "direct", "dense": "direct"}.get(route, route)
     covariance, samples = np.linalg.inv(4 * full.T @ full + 9 * K.T @ K), solution.sample(1500, 1)
-    for w in (np.ones(360), 1.0 * (line == 100), np.cos(line), np.sin(line / 9)):
+    for w in (np.ones(600), 1.0 * (line == 100), np.cos(line), np.sin(line / 9)):
         std = np.sqrt(w @ covariance @ w)
         assert np.std(samples @ w) == pytest.approx(std, rel=0.08)
         assert np.mean(samples @ w) == pytest.approx(w @ solution.x, abs=0.12 * std)

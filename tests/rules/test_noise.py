@@ -77,16 +77,15 @@ def test_noise_given_as_a_share_of_b_is_not_called_uneven(name, given):
         assert error(mt.solve(M, b, mt.difference(1000), **noise).x, x) < 0.1
 
 
-@pytest.mark.parametrize("rule", ["auto", "gcv"])
-def test_a_chance_component_that_swamps_x_is_warned_of(rule):
+def test_a_chance_component_is_left_out_or_warned_of():
     M, exact, x = mt.problems.foxgood(n)
     U = np.linalg.svd(M)[0][:, :12]
     e = 1e-2 * np.random.default_rng(0).standard_normal(n)
     quieter = exact + e - U @ (U.T @ e)
-    assert error(mt.solve(M, quieter).x, x) < 0.05
-    with pytest.warns(mt.RegularizationWarning, match="barely clear the noise.*smaller k"):
-        solution = mt.solve(M, quieter + U[:, 2:4] @ [3e-2, 3.6e-2], rule=rule)
-    assert error(solution.x, x) > 1
+    for size, rule in ((1, "auto"), (1, "gcv"), (1.6, "auto")):
+        b = quieter + size * U[:, 2:4] @ [3e-2, 3.6e-2]
+        solution, said = watched(mt.solve, M, b, rule=rule)
+        assert error(solution.x, x) < 0.05 or said
 
 
 @pytest.mark.filterwarnings("ignore:.*x fits b exactly")

@@ -90,6 +90,8 @@ class Linearizing(Reweighting):
             _core.minimize_projected(*parts, *box_of(problem), 1e-12, steps, here)
         else:
             fixed = replace(options, lam=lam, rule="auto", loss="linear")
+            if not (options.quadratic or options.tol) and here.size <= 2500:
+                fixed = replace(fixed, tol=1e-9)
             for own in (
                 (problem,) if self.point.u.min() <= 0 else (self._loosened(problem), problem)
             ):

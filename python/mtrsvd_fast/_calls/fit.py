@@ -213,12 +213,13 @@ def _attach(solution: Solution, least: Least, lower: Array, upper: Array) -> Non
     for own, slopes in zip(parts, least.slopes, strict=True):
         own._fitted = {"parameters": p, "covariance": root @ root.T, "moves": slopes @ root}
     for i in range(p.size):
+        at_limit = p[i] in (lower[i], upper[i])
         if deviations[i] > 0.15 * widths[i]:
             alerts.warn(
                 f"the data cannot determine parameter {i}, which ended at {p[i]:.4g}; fix its "
-                "value in model"
+                "value in model" + ", or widen limits, since that is a limit" * at_limit
             )
-        elif p[i] in (lower[i], upper[i]):
+        elif at_limit:
             alerts.warn(
                 f"parameter {i} ended at its limit of {p[i]:.4g}; widen limits, or fix its "
                 "value in model"

@@ -182,6 +182,7 @@ def _beside_the_default(found: Found, default: Callable[[], Found]) -> tuple[Fou
     apart, size = blocks.norms(theirs - x), blocks.norms(x)
     noise = np.where(ours.estimate.noise_in_x > 0, ours.estimate.noise_in_x, 0.05 * size)
     far = apart > np.where(more, _FAR, 4 * _FAR) * noise + 0.01 * size
+    far &= more | ~candidates.short(ours)
     exploded = far & more & (apart > (1 if rule == "discrepancy" else _EXPLODED) * size)
     causes = dict(choice.doubts)
     unreached = causes.pop(discrepancy.UNREACHED, exploded & False) & candidates.problem.live

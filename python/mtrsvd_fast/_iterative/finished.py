@@ -27,6 +27,9 @@ class Finished(Tikhonov):
     ) -> tuple[Array, Array]:
         return self.solver.refit(data, parameter, start, tol)
 
+    def roughly(self, parameter: Array, near: Array) -> Array:
+        return self.solver.solve(self.problem.data, parameter, 1e-3)
+
     def response(self, parameter: float, column: int, steps: Array) -> Response:
         sketched = super().response(parameter, column, steps)
         return GuidedResponse(self.solver, parameter, self.sketch.kept.U, sketched)

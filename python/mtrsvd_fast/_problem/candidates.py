@@ -230,6 +230,10 @@ class Candidates(ABC):
     def iterations(self) -> Array | None:
         return None
 
+    def short(self, choice: Choice) -> Array:
+        """Where the curves stop too soon for this choice."""
+        return np.zeros(self.problem.width, bool)
+
     def components(self, parameter: Array) -> Array | None:
         """The k that goes with each value, if there is one to show."""
         return parameter if self.name == "k" else None

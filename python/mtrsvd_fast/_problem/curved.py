@@ -138,6 +138,7 @@ class Curved:
         extra = _NONE
         if newton and problem.link != "identity":
             extra = np.sqrt((-bend * self._times(pull, True)).clip(0))
+        slope = slope if slope.any() else slope + 1e-20  # no counts at all
         J = Scaled(problem.A, weights, slope, extra)
         step = point.u - problem.prior[:, 0]
         fit = (

@@ -30,7 +30,8 @@ def choose(curves: Curves) -> Choice:
     last |= found.lam <= curves.values[-1]
     lam = found.lam.clip(curves.values[-1], curves.values[0])
     # Where every component is signal, the system is simply solved.
-    lam = np.where(lam < 0.02 * curves.least_gain, 1e-6 * curves.least_gain, lam)
+    if curves.least_gain < np.inf:
+        lam = np.where(lam < 0.02 * curves.least_gain, 1e-6 * curves.least_gain, lam)
     return Choice(lam, first, last, estimate=found)
 
 

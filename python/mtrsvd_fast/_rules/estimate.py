@@ -36,6 +36,7 @@ def estimate(curves: Curves, spectra: list[Spectrum]) -> Estimate:
         limits[2, loud] = -1
         white = within(limits)
         loud &= looks_white(curves.rows, white, _residuals(curves, white))
+        loud &= white.noise_in_x < CONSTANTS.mild**2 * found.noise_in_x
         limits[2, ~loud] = 0
         found = Estimate(*np.where(loud, white, found))
     for _ in range(4):

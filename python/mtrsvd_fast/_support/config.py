@@ -9,7 +9,7 @@ import platform
 import scipy
 from scipy.linalg import cython_blas, cython_lapack
 
-from . import _core, checks, limits, progress
+from . import _core, checks, limits, progress, shutdown
 
 __version__ = importlib.metadata.version("mtrsvd-fast")
 
@@ -74,3 +74,6 @@ def show_config() -> None:
         "threads": _core.thread_count(),
     }
     print("\n".join(f"{name:<12} {value}" for name, value in rows.items()))
+
+
+shutdown.install()

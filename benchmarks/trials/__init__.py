@@ -1,1 +1,0 @@
-"""Random problems, and the score of the default call on them."""
