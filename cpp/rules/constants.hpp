@@ -39,6 +39,8 @@ namespace mtrsvd::rules {
   X(close_fit, 0.35)                                                                              \
   /* New weights may enlarge the residual's variance by this factor. */                           \
   X(enlarged, 2)                                                                                  \
+  /* They may add this many times as much noise to x. */                                          \
+  X(noisier, 5)                                                                                   \
   /* MTRSVD is the default if the singular values fall by this within half the components. */     \
   X(fast_fall, 1e5)                                                                               \
   /* A warning is due where the noise in x is this share of x. */                                 \

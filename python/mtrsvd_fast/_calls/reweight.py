@@ -70,7 +70,9 @@ class LearnedNoise(Reweighting):
         residuals = [
             w * one.answer.residual for w, one in zip(weights, (found, trial), strict=True)
         ]
-        spare = [problem.A.shape[0] - one.choice.estimate.freedom for one in (found, trial)]  # type: ignore[union-attr]
+        before, after = found.choice.estimate, trial.choice.estimate
+        assert before and after
+        spare = [problem.A.shape[0] - one.freedom for one in (before, after)]
         old, new = (
             blocks.norms(r) ** 2 / np.maximum(s, 1) for r, s in zip(residuals, spare, strict=True)
         )
@@ -78,4 +80,7 @@ class LearnedNoise(Reweighting):
         gain = blocks.norms(weights[1] * problem.data) / np.maximum(*map(blocks.norms, steps))
         change = blocks.norms(steps[1] - steps[0])
         weak = blocks.norms(residuals[1] - residuals[0]) < CONSTANTS.weak * gain * change
-        return bool(np.mean((new <= CONSTANTS.enlarged * old) | weak) > 0.5)
+        # More noise in x is the price only of much more detail.
+        quieter = after.noise_in_x <= CONSTANTS.noisier * before.noise_in_x
+        quieter |= after.freedom > 1.5 * before.freedom
+        return bool(np.mean(((new <= CONSTANTS.enlarged * old) | weak) & quieter) > 0.5)
