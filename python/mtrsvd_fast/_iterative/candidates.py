@@ -26,8 +26,9 @@ from .tikhonov import TikhonovSolver
 
 # A rule's λ is good to a few percent, so an iterated x needs fewer digits than that of a given λ.
 _CHOSEN_TOL = 3e-4
-# The ladder reaches this far below and above a choice.
-_BELOW, _ABOVE = 1.2, 2.5
+# The ladder reaches this far below and above a choice. Where a rung costs no products with A, it
+# goes on to see more of the signal's decay.
+_BELOW, _ABOVE, _WELL_ABOVE = 1.2, 2.5, 9
 _BLOCK_ENTRIES = 1 << 23
 
 GUIDES: dict[str, type[Guide]] = {
@@ -85,6 +86,7 @@ class Iterated(Candidates):
     def _climb(self, ladder: Ladder, live: Array, rule: Rule) -> Choice:
         """Extend the ladder until the rule's choice lies within it."""
         m, n = self.evidence.size, self.problem.A.shape[1]
+        reach = _ABOVE if self.route == "iterative" else _WELL_ABOVE
         while True:
             high, low, parts = ladder.high, ladder.low, [ladder.components]
             values = lattice(high, low)
@@ -92,7 +94,7 @@ class Iterated(Candidates):
             choice = rule(self._curves(values, parts, live, ladder.residuals, table))
             lam = choice.estimate.lam if choice.estimate else choice.parameter
             below = live & (choice.wants_less | (lam < _BELOW * low))
-            above = live & (choice.first | (lam > high / _ABOVE))
+            above = live & (choice.first | (lam > high / reach))
             top, next_, before, last = parts[0].freedom(np.array([high, high / 2, low * RUNG, low]))
             far = bool((lam > RUNG**2 * high)[live].all())
             if above.any() and next_ - top > 0.05 and ladder.extend(False, above, far):
