@@ -8,13 +8,17 @@ SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -n
 PACKAGE ?= .
 NATIVE ?= build/native
 
-.PHONY: demo test bench bench-native native cross reproduce lint clean
+.PHONY: demo test docs bench bench-native native cross reproduce lint clean
 
 demo: $(VENV)/installed
 	$(BIN)/mtrsvd demo --plot demo.png
 
 test: $(VENV)/extra-test
 	$(BIN)/python -m pytest $(ARGS)
+
+SITE ?= build/site
+docs: $(VENV)/group-docs $(VENV)/installed
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs $(SITE)
 
 bench: $(VENV)/extra-bench
 	$(BIN)/python benchmarks/compare.py $(ARGS)
@@ -32,13 +36,15 @@ native: $(VENV)/group-native
 		-DCMAKE_PREFIX_PATH="$$($(BIN)/python -c 'import site; print(*site.getsitepackages(), sep=";")')" >&2
 	@$(BIN)/cmake --build $(NATIVE) $(TARGETS) >&2
 
-# Compiles the core for macOS and Windows with Zig's Clang. Nothing is linked or run.
+# Compiles the core and the bindings, with this Python's headers, for macOS and Windows with Zig's
+# Clang. Nothing is linked or run.
 CROSS ?= build/cross
-CORE := $(filter-out cpp/bindings/% cpp/tests/%,$(wildcard cpp/*/*.cpp))
+CORE := $(filter-out cpp/tests/%,$(wildcard cpp/*/*.cpp))
 ZIG = $(BIN)/python -m ziglang c++ -c -std=c++20 -g0 -Wall -Wextra -Wshadow -Werror -Wno-nullability-completeness -Icpp \
 	-isystem $(wildcard $(VENV)/lib/*/site-packages/cmeel.prefix/include/eigen3)
 cross: $(patsubst cpp/%.cpp,$(CROSS)/macos/%.o,$(filter-out cpp/kernels/avx%,$(CORE))) \
 	$(CORE:cpp/%.cpp=$(CROSS)/windows/%.o)
+$(CROSS)/macos/bindings/%.o $(CROSS)/windows/bindings/%.o: ZIG += $$($(BIN)/python -m pybind11 --includes | sed 's/-I/-isystem /g')
 $(CROSS)/macos/%.o: cpp/%.cpp $(VENV)/group-cross
 	@mkdir -p $(@D) && $(ZIG) -target aarch64-macos $< -o $@
 $(CROSS)/windows/kernels/avx2.o: ISA = -mcpu=x86_64_v3

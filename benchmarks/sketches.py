@@ -29,20 +29,21 @@ def sketched_matrices(n: int) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def sketches() -> str:
-    rows = []
-    for name, A in sketched_matrices(2048):
+    ratios = []
+    for _, A in sketched_matrices(2048):
         errors = []
         for sketch in ("gaussian", "auto"):
             factors = (
                 mt.rsvd(A, 48, oversampling=0, sketch=sketch, rng=seed) for seed in range(4 * SEEDS)
             )
             errors.append([mt.theory.range_error(A, U) / s[0] for U, s, _ in factors])
-        (gaussian, folded), worst = np.median(errors, axis=1), np.max(errors, axis=1)
-        rows.append(
-            [name, f"{gaussian:.1e}", f"{folded / gaussian:.2f}", f"{worst[1] / worst[0]:.2f}"]
-        )
-    return markdown(
-        ["A", "Gaussian, median", "fold over Gaussian, median", "worst over worst"], rows
+        medians, worst = np.median(errors, axis=1), np.max(errors, axis=1)
+        ratios.append((medians[1] / medians[0], worst[1] / worst[0]))
+    spans = (f"{min(own):.2f} to {max(own):.2f}" for own in np.transpose(ratios))
+    header = ["matrices", "seeds", "median over median", "worst over worst"]
+    return markdown(header, [[len(ratios), 4 * SEEDS, *spans]])
+
+
     )
 
 

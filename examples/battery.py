@@ -29,13 +29,13 @@ def example(path: Path) -> tuple[dict[str, Any], Any]:
     A, Z = load(path)
     L = mt.difference(TAU.size, free=2)
     solution = mt.solve(A, Z, L, method="tikhonov", real=True)
-    gamma, band = solution.x[:-2], 2 * solution.std()[:-2]
+    gamma, lower, upper = (values[:-2] for values in (solution.x, *solution.interval()))
 
     measured = (TAU > 1.6e-4) & (TAU < 32)
     figure, ax = plt.subplots(figsize=(6, 3.4), layout="constrained")
     ax.semilogx(TAU[measured], gamma[measured])
-    ax.fill_between(TAU[measured], (gamma - band)[measured], (gamma + band)[measured], alpha=0.3)
-    ax.set(xlabel="relaxation time (s)", ylabel="γ (ohm), ± 2 std")
+    ax.fill_between(TAU[measured], lower[measured], upper[measured], alpha=0.3)
+    ax.set(xlabel="relaxation time (s)", ylabel="γ (ohm), with its 95% interval")
     return {
         "main peak": TAU[np.argmax(np.where(TAU < 3, gamma, 0))],
         "resistance": solution.x[-2],

@@ -1,4 +1,8 @@
-"""A DEER trace of maltose-binding protein, from DeerLab's examples (MIT licence)."""
+"""Distances in maltose-binding protein, from a DEER trace whose zero time and decay are unknown.
+
+The path is the folder with experimental_mbp_protein_4pdeer.DTA, from the examples of
+github.com/JeschkeLab/DeerLab (MIT licence).
+"""
 
 from functools import partial
 from pathlib import Path

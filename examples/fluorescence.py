@@ -1,4 +1,8 @@
-"""A fluorescence decay: Atto550 on DNA, measured by Fabio Steffen (Lifefit, MIT licence)."""
+"""The lifetimes of Atto550 on DNA, from photon counts and an instrument of unknown delay.
+
+The path is the folder with Atto550_DNA.txt and irf.txt, from github.com/fdsteffen/Lifefit (Fabio
+Steffen; MIT licence).
+"""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -42,6 +42,7 @@ def example(path: Path) -> tuple[dict[str, Any], Any]:
         results[f"{name} volume"] = x.sum()
         results[f"{name} T2 log mean"] = np.exp(x @ np.log(T2) / x.sum())
         ax.semilogx(T2, x, label=name)
+    ax.fill_between(T2, *solution.interval(), color="C1", alpha=0.25)
     ax.set(xlabel="T2 (ms)", ylabel="volume in each bin")
     ax.legend()
     return results, figure

@@ -1,5 +1,6 @@
 #include "linalg/cholesky.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "linalg/product.hpp"
@@ -11,10 +12,14 @@ namespace {
 using Span = Eigen::Map<Vector<double>>;
 constexpr Index kPanel = 48;
 
-void factor_panel(View<double> A, const double* floors) {
+// `level` is that of the rounding errors, over the diagonal. A negative pivot raises it for all the
+// later ones, since a pivot below the errors would multiply them until they overflow.
+void factor_panel(View<double> A, const double* diagonal, double& level) {
   for (Index j = 0; j < A.cols(); ++j) {
     solve_transposed(A.topLeftCorner(j, j), &A(0, j));
-    A(j, j) = std::sqrt(std::max(A(j, j) - A.col(j).head(j).squaredNorm(), floors[j]));
+    const double pivot = A(j, j) - A.col(j).head(j).squaredNorm();
+    level = std::clamp(-10 * pivot / diagonal[j], level, 1.0);
+    A(j, j) = std::sqrt(std::max(pivot, level * diagonal[j]));
   }
 }
 
@@ -30,8 +35,9 @@ void solve_upper(ConstView<double> R, double* x) {
 
 void cholesky(View<double> A) {
   const Index n = A.cols();
-  const Vector<double> floors = (1e-15 * A.diagonal()).cwiseMax(1e-300);
-  if (n <= 2 * kPanel) return factor_panel(A, floors.data());
+  const Vector<double> diagonal = A.diagonal().cwiseMax(1e-285);
+  double level = 1e-15;
+  if (n <= 2 * kPanel) return factor_panel(A, diagonal.data(), level);
   for (Index top = 0; top < n; top += kPanel) {
     check_interrupt();
     const Index height = std::min(kPanel, n - top), rest = n - top - height;
@@ -41,7 +47,7 @@ void cholesky(View<double> A) {
       add_product<double>(-1, Op::adjoint, above, A.block(0, top + begin, top, size),
                           rows.middleCols(begin, size));
     });
-    factor_panel(rows.leftCols(height), &floors[top]);
+    factor_panel(rows.leftCols(height), &diagonal[top], level);
     parallel_ranges(rest, 128, [&](Index begin, Index size) {
       rows.leftCols(height).transpose().triangularView<Eigen::Lower>().solveInPlace(
           rows.middleCols(height + begin, size));

@@ -66,3 +66,15 @@ def test_degenerate_boxes(rng):
     assert not mt.solve(A, 0 * b, bounds=(0, None), **options).x.any()
     free = mt.solve(A, b, bounds=(None, None), **options).x
     assert error(free, dense.tikhonov(A, b, np.eye(9), 0.1)) < 1e-10
+
+
+@dense.quiet
+@pytest.mark.parametrize("seed", range(6))
+def test_bounds_on_fewer_rows_than_unknowns_and_data_that_show_no_noise(seed):
+    """λ is then so small that rounding errors can make the normal equations indefinite."""
+    t, rng = np.linspace(0, 1, 125), np.random.default_rng(seed)
+    A = 1 / (1 + ((np.linspace(0, 1, 75)[:, None] - t) / rng.uniform(0.01, 0.03)) ** 2)
+    x, L = 1 + np.exp(-(((t - rng.uniform(0.3, 0.7)) / 0.05) ** 2)), mt.difference(125)
+    assert error(mt.solve(A, A @ x, L, bounds=(0, None)).x, x) < 1e-2
+    faint = mt.solve(A, A @ x, L, bounds=(0, None), lam=1e-9).x
+    assert error(A @ faint, A @ x) < 1e-5

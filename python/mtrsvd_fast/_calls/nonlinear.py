@@ -137,7 +137,9 @@ class Piloted(Nonlinear):
 
     def choose(self, rule: Rule) -> Choice:
         plain = self.pilot.estimate
-        guess = self.pilot.chosen.choice.parameter
+        guess, (m, n) = self.pilot.chosen.choice.parameter, self.problem.A.shape
+        if m < n:  # where the data are simply fitted, the penalty must still show beside AᵀA
+            guess = plain.lam.clip(guess, 1e3 * guess)
         if not self.options.quadratic:
             smooth = self.pilot.chosen.answer.step
             self.start = None if self.problem.L.source is None else smooth

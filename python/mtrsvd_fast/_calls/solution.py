@@ -42,14 +42,15 @@ class Solution:
         The parameter; the method's other parameter is None. Where `solve` itself chose Tikhonov,
         k is the effective number of components.
     method : str
-    route : {"sketch", "iterative", "diagonal"}
+    route : {"sketch", "direct", "diagonal", "iterative"}
         How the parameter's solutions were found.
     rule : str or None
         None if the parameter was fixed.
     rank : int
         The rank of the sketch, or with none the most components on the path.
     residual_norm, seminorm : float
-        The true ``‖A x - b‖``, weighted if `noise_std` was given, and ``‖L (x - x0)‖``.
+        The true ``‖A x - b‖``, weighted if `noise_std` was given, and ``‖L (x - x0)‖``. For counts
+        the first is the root of the deviance, and with a link the second is of that function of x.
     path : Path
     """
 
@@ -86,11 +87,13 @@ class Solution:
 
     @property
     def parameters(self) -> Array | None:
+        """The parameters of A that `fit` found; None after `solve`."""
         fitted = self._owner(0)[0]._fitted
         return None if fitted is None else fitted["parameters"].copy()
 
     @property
     def parameters_cov(self) -> Array | None:
+        """Their covariance."""
         fitted = self._owner(0)[0]._fitted
         return None if fitted is None else fitted["covariance"].copy()
 
@@ -161,6 +164,7 @@ class Solution:
     def noise_std(self) -> Any:
         """The noise's standard deviation as it was given, or else as the residual shows it.
 
+        It has the shape of b for counts, and where the default rule learned weights for the rows.
         An estimate is NaN where x fits b exactly.
         """
         problem = self._candidates.problem
@@ -210,7 +214,12 @@ class Solution:
         """The standard deviation that the noise in b gives each entry of x, at this parameter.
 
         It leaves out the bias of smoothing, which is often larger: see `interval`. The noise level
-        is `noise_std`. `column` picks the right-hand side. It does not apply with `bounds`.
+        is `noise_std`. It does not apply with `bounds`.
+
+        Parameters
+        ----------
+        column : int, default 0
+            The one right-hand side that it is for. Call it once for each of several.
         """
         own, column = self._owner(column)
         problem, variance = own._candidates.problem, own._response(column).variance()

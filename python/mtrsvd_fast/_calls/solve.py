@@ -52,16 +52,20 @@ def solve(
 
     Parameters
     ----------
-    A, L, oversampling, power, side, sketch, exact, noise_std, noise_cov, real, rng
-        As in `factorize`.
+    A : matrix or operator of shape (m, n), or None
+        Any that `factorize` takes. None is the identity, for smoothing and filling gaps; b may
+        then have the shape of L's grid.
+    L, oversampling, power, side, sketch, exact, noise_std, noise_cov, real, rng
+        As in `factorize`. Noise that is not given is learned by the default rule.
     b : array of shape (m,) or (m, r)
         Each column gets its own k or λ. For a `convolution` or `kronecker`, b may have the shape
         of the output grid in place of m, and x then has that of the input grid.
     rank : int, optional
         The largest k on offer. Left out, the sketch grows until the choice is settled.
     method : {"mtrsvd", "tgsvd", "tikhonov", "tv", "l1"}, optional
-        Left out, it is "mtrsvd" where a sketch can hold the solution. It is "tikhonov" where none
-        can, as for images, and with `lam`, `bounds`, `constraints` or a list of penalties.
+        Left out, it is "mtrsvd" where A's singular values fall fast. It is "tikhonov" elsewhere,
+        and with `lam`, `bounds`, `constraints`, counts, a link or a list of penalties.
+list of penalties.
         "tv" and "l1" minimize ``‖A x - b‖**2 / 2 + lam * R(x)``, where R is the isotropic total
         variation on the grid of a `difference`, or the sum of ``abs(L x)``.
     k, lam : optional
@@ -74,9 +78,9 @@ def solve(
         is that of the sketch. "auto" is direct wherever L has a factor, and finishes Tikhonov on
         the true A.
     tol : float, default 1e-10
-        The tolerance of any iteration. The paper uses 1e-6. Where a rule chooses λ with no sketch,
-        the default is 3e-4. For "tv" and "l1" it is relative to the objective, and is 2e-7 up to
-        2500 unknowns and 2e-3 beyond.
+        The tolerance of any iteration. The paper uses 1e-6. Where a rule chooses λ on the iterative
+        route, the default is 3e-4. For "tv" and "l1" it is relative to the objective, and is 2e-7
+        up to 2500 unknowns and 2e-3 beyond.
     maxiter : int, optional
         The limit of each run of LSQR (``max(4 n, 10000)``) or of conjugate gradients (20000).
     reorthogonalize : bool
@@ -87,8 +91,15 @@ def solve(
         Each is a number, a vector or None.
     constraints : scipy.optimize.LinearConstraint or a list of them, optional
         Equalities and inequalities on x.
-    loss : {"linear", "huber"}
+    loss : {"linear", "huber", "poisson"}
         Huber's loss is linear beyond 1.345 standard deviations, so outliers do not drag the fit.
+        With "poisson", b holds counts, the misfit is their deviance, and x is not negative.
+    background : number or array like b, optional
+        A known part of b's mean, which is ``A x + background``.
+    link : {"identity", "sqrt", "log"}, optional
+        The penalty is on this function of x. The default is "sqrt" for counts, unless the method
+        or `constraints` need x itself, and otherwise "identity".
+drag the fit.
     nan_policy : {"raise", "omit"}
         Whether to leave out the rows where b is not finite. Masked rows always are.
 
