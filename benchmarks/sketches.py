@@ -44,7 +44,4 @@ def sketches() -> str:
     return markdown(header, [[len(ratios), 4 * SEEDS, *spans]])
 
 
-    )
-
-
 report.run({"sketches": sketches})

@@ -95,7 +95,6 @@ def test_the_gallerys_sandstone(shared):
 
 
 @quiet
-@quiet
 @pytest.mark.parametrize("name", FOLDERS)
 def test_the_gallery(name, shared, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._iterative.dense import can_factor
 from .._iterative.diagonal import diagonalizes
 from .._iterative.guide import plainly_blind
 from .._problem.operators import Operator
@@ -66,14 +67,7 @@ def costs(problem: Problem, chosen: bool) -> dict[str, float]:
     found = {"iterative": steps * step + risk}
     if 64.0 * (m + n) * min(m, n) < memory.total():
         found["svd"] = (3 if chosen and L.source is not None else 1) * sketch_cost(A, min(m, n))
-    real = "c" not in (A.dtype.kind, problem.data.dtype.kind)
-    # Exact rows would take all the digits of AᵀA.
-    if (
-        real
-        and not problem.noise.exact_rows
-        and L.explicit
-        and 32.0 * (m + 2 * n) * n < memory.total()
-    ):
+    if can_factor(problem):
         factors = rungs * -(-problem.width // 31) * (_FLOP * n**3 / 2 + _RUNG_TIME + 3 * step)
         found["dense"] = _FLOP * m * n * n + factors + (0 if A.dense else _ENTRY * A.cost * n)
     return found

@@ -65,7 +65,6 @@ def solve(
     method : {"mtrsvd", "tgsvd", "tikhonov", "tv", "l1"}, optional
         Left out, it is "mtrsvd" where A's singular values fall fast. It is "tikhonov" elsewhere,
         and with `lam`, `bounds`, `constraints`, counts, a link or a list of penalties.
-list of penalties.
         "tv" and "l1" minimize ``‖A x - b‖**2 / 2 + lam * R(x)``, where R is the isotropic total
         variation on the grid of a `difference`, or the sum of ``abs(L x)``.
     k, lam : optional
@@ -99,7 +98,6 @@ list of penalties.
     link : {"identity", "sqrt", "log"}, optional
         The penalty is on this function of x. The default is "sqrt" for counts, unless the method
         or `constraints` need x itself, and otherwise "identity".
-drag the fit.
     nan_policy : {"raise", "omit"}
         Whether to leave out the rows where b is not finite. Masked rows always are.
 

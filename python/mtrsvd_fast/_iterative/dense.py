@@ -7,13 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from .._problem.problem import Problem
-from .._support import _core, blocks, checks, progress
+from .._support import _core, blocks, checks, memory, progress
 from .._support.types import Array
 from .cosine import CosineGuide
 from .guide import Guide, plainly_blind, volume_by
 
 # A factor is kept for any λ within this ratio of its own.
 _NEAR = 1.0001
+
+
+def can_factor(problem: Problem) -> bool:
+    """Exact rows would take all the digits of AᵀA."""
+    (m, n), real = problem.A.shape, "c" not in (problem.A.dtype.kind, problem.data.dtype.kind)
+    fits = 32.0 * (m + 2 * n) * n < memory.total()
+    return real and fits and problem.L.explicit and not problem.noise.exact_rows
 
 
 class DenseGuide(Guide):

@@ -6,9 +6,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .._support import blocks
+from .._support import _core, blocks
 from .._support.types import Array
 from .cosine import signs
+from .normal import Step
 from .subspace import Subspace
 from .table import RUNG, Components
 from .tikhonov import TikhonovSolver
@@ -75,14 +76,20 @@ class IteratedLadder(Ladder):
         )
         downhill[:, np.flatnonzero(~columns)] = 0
         del x, residual
-        inverse = solver.guide.preconditioner(lam, downhill.dtype)
-        limit = min(solver.maxiter, 2 * _PATIENCE)
-        step, image = solver.equations.descend(
-            downhill, lam, inverse, objective, _ROUGHNESS * shares, limit
-        )
+        limit, images = min(solver.maxiter, 2 * _PATIENCE), []
+
+        def descend(inverse: _core.Preconditioner | None, steps: int) -> Step:
+            own = downhill if steps == limit else downhill.copy("F")
+            step, image = solver.equations.descend(
+                own, lam, inverse, objective, _ROUGHNESS * shares, steps
+            )
+            images.append(image)
+            return step
+
+        step = solver.iterate(descend, lam, limit)
         self.iterations = step.iterations
         self.high, self.low = max(self.high, value), min(self.low, value)
-        span.add(step.x, image, np.sqrt(self.high) * np.sqrt(self.low))
+        span.add(step.x, images[-1], np.sqrt(self.high) * np.sqrt(self.low))
         if len(span) > 1:
             self.components = Components(
                 *span.nodes(self.low, self._probes), self._scale, 2 * self.high
