@@ -174,3 +174,14 @@ def test_a_gain_is_named(rng, gain):
 def test_refusals(M, b, options, message):
     with pytest.raises(ValueError, match=message):
         mt.solve(M, b, mt.difference(60), loss="poisson", **options)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_interval_in_a_dark_region_is_what_the_counts_allow(order, rng):
+    t = np.linspace(0, 1, 80)
+    A = np.exp(-(((t[:, None] - t) / 0.04) ** 2) / 2) / 8
+    x = 300 * np.exp(-(((t - 0.6) / 0.08) ** 2))
+    solution = mt.solve(A, rng.poisson(A @ x), mt.difference(80, order), loss="poisson")
+    lower, upper = solution.interval()
+    assert upper[t < 0.3].max() < 30
+    assert np.mean((lower - 0.1 <= x) & (x <= upper + 0.1)) > 0.85

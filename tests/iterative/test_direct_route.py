@@ -7,6 +7,7 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse.linalg import LinearOperator
 
 import dense
 import mtrsvd_fast as mt
@@ -94,3 +95,29 @@ def test_the_variation_of_a_series_meets_its_optimality_conditions(n, lam, weigh
     dual, jumps = np.cumsum((x - b) / std**2) / lam, np.abs(np.diff(x)) > 1e-10
     assert abs(dual[-1]) < 1e-8 and np.abs(dual).max() < 1 + 1e-8
     np.testing.assert_allclose(dual[:-1][jumps], np.sign(np.diff(x))[jumps], atol=1e-8)
+
+
+@pytest.mark.parametrize("n", [300, 2000])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_smooth_series_is_not_taken_for_noise_where_a_and_l_are_identities(n, seed):
+    x = 2 + np.sin(np.linspace(0, 9, n))
+    b = mt.problems.add_noise(x, 1e-2, seed)
+    assert error(dense.watched(mt.solve, None, b)[0].x, x) < 0.02
+
+
+@quiet
+def test_an_operator_that_is_hard_to_iterate_on_is_factored(rng):
+    """Without that, its interval takes hundreds of products for each unknown."""
+    n, products = 1500, []
+    A = rng.uniform(0.01, 1, (n, 1)) * np.tri(n) * rng.uniform(0.01, 1, n)
+
+    def counted(matrix):
+        return lambda X: (products.append(X.size // n), matrix @ X)[1]
+
+    operator = LinearOperator(A.shape, counted(A), counted(A.T), counted(A), float, counted(A.T))
+    b, L = A @ rng.standard_normal(n), differences(n, 1)
+    solution = mt.solve(operator, b, mt.difference(n), lam=1e-2, noise_std=1)
+    expected = np.diag(np.linalg.inv(A.T @ A + 1e-4 * L.T @ L)) ** 0.5
+    assert error(solution.x, dense.tikhonov(A, b, L, 1e-2)) < 1e-7
+    assert error((solution.interval()[1] - solution.x) / 1.96, expected) < 0.05
+    assert sum(products) < 15 * n

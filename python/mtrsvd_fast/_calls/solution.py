@@ -252,14 +252,28 @@ class Solution:
             return lower, upper
         own, column = self._owner(column)
         x = own._unknowns[:, column]
-        variance = own._response(column).posterior(own._belief(column))
-        std = np.sqrt(variance + (np.abs(own._moves(column)) ** 2).sum(axis=1))
+        std = np.sqrt(own._variance(column))
         reach = (
             NormalDist().inv_cdf((1 + level) / 2)
             * std
             * (np.sqrt(1j) if x.dtype.kind == "c" else 1)
         )
         return own._as_x(x - reach), own._as_x(x + reach)
+
+    def _variance(self, column: int) -> Array:
+        """That of g(x). Near zero a square root hides x from the data, so its samples decide."""
+        moves, u = self._moves(column), self._unknowns[:, [column]]
+        if self._candidates.problem.link == "sqrt" and u.size <= _MOST_RESOLVED:
+            random = np.random.default_rng(0)
+            drawn = self._resolved(moves @ random.standard_normal((moves.shape[1], 128)), random)
+            return np.mean((np.sqrt(drawn) - u) ** 2, axis=1)
+        variance = self._response(column).posterior(self._belief(column))
+        return variance + (np.abs(moves) ** 2).sum(axis=1)
+
+    def _resolved(self, moves: Array, random: np.random.Generator) -> Array:
+        """With a link, each column has a solution of its own."""
+        known = self._candidates.problem, self._unknowns, self._of("parameter", 0), self._belief(0)
+        return resolved(*known, moves, random)
 
     def _as_x(self, unknowns: Array) -> Array:
         """Within the bounds, in x's own units and on its grid."""
@@ -301,12 +315,7 @@ class Solution:
             )
             problem, batch = own._candidates.problem, int(np.clip((1 << 21) // x.size, 1, 256))
             if problem.link != "identity" and x.size <= _MOST_RESOLVED:
-                moves = own._moves(column) @ shared
-                found.append(
-                    problem.as_x(
-                        resolved(problem, x, own._of("parameter", 0), belief, moves, random)
-                    )
-                )
+                found.append(problem.as_x(own._resolved(own._moves(column) @ shared, random)))
                 continue
 
             def draws() -> Array:

@@ -94,7 +94,8 @@ class Iterated(Candidates):
             choice = rule(self._curves(values, parts, live, ladder.residuals, table))
             lam = choice.estimate.lam if choice.estimate else choice.parameter
             below = live & (choice.wants_less | (lam < _BELOW * low))
-            above = live & (choice.first | (lam > high / reach))
+            rival = choice.estimate.rival if choice.estimate and self.problem.axes == 1 else 0
+            above = live & (choice.first | (np.maximum(lam, rival) > high / reach))
             top, next_, before, last = parts[0].freedom(np.array([high, high / 2, low * RUNG, low]))
             far = bool((lam > RUNG**2 * high)[live].all())
             if above.any() and next_ - top > 0.05 and ladder.extend(False, above, far):

@@ -126,6 +126,7 @@ def _levels(curves: Curves, spectrum: Spectrum) -> Array:
         typical, quiet = np.sqrt(curves.rows / power[index]) * np.transpose(pairs)
         levels.append(np.minimum(quiet, typical) + 1e-300)
     floor = levels[1] * np.sqrt(np.clip(8 - 7 * np.minimum(levels[0] / levels[1], 2) ** 2, 0, 1))
+    floor *= _alike(residual) < CONSTANTS.smooth  # or it is what L has shrunk of the signal
     # Between those, cross-validation decides: it never takes a falling spectrum for a floor.
     rho = curves.residual(None)
     best = np.argmin(rho / spare[:, None], axis=0)
