@@ -104,6 +104,10 @@ def fit(ax: Any, b: Array, residual: Array, noise: Array, deviance: Array | None
     below.legend(loc="lower right", fontsize="small")
     ax.tick_params(labelbottom=False)
     ax.legend()
+    # The room for an inset depends on the layout, which takes more than one round to settle.
+    if engine := ax.figure.figure.get_layout_engine():
+        for _ in range(2):
+            engine.execute(ax.figure.figure)
     return ax
 
 

@@ -23,8 +23,9 @@ _FLOP, _SVD, _ENTRY, _UNKNOWN = 1e-11, 3e-11, 2e-10, 2e-8
 # The rungs of a ladder in a typical solve, and a rung's overhead.
 _RUNGS, _RUNG_TIME = 7, 8e-4
 # The steps of conjugate gradients in a typical solve, and what the risk of many more is worth: for
-# the blur of an image, which cosines nearly diagonalize, for a dense A, and for any other.
-_BLUR, _FULL, _OTHER = (100, 0.004), (1200, 0.03), (400, 0.03)
+# the blur of an image, which cosines nearly diagonalize, for another sparse or matrix-free A on a
+# grid, for a dense A, and for any other.
+_BLUR, _GRID, _FULL, _OTHER = (100, 0.004), (400, 0.004), (1200, 0.03), (400, 0.03)
 # A sketch of this cost is always worth a try.
 _TRIFLE = 0.02
 # A sketch needs several times as many columns as A has large singular values.
@@ -63,7 +64,8 @@ def costs(problem: Problem, chosen: bool) -> dict[str, float]:
     rungs = _RUNGS if chosen else 1
     columns = problem.width**0.5 if A.dense else problem.width
     step = 2 * _ENTRY * A.cost * columns + _UNKNOWN * n * problem.width
-    steps, risk = _FULL if A.dense else _BLUR if A.grids and problem.axes > 1 else _OTHER
+    on_a_grid = _BLUR if A.grids else _GRID
+    steps, risk = _FULL if A.dense else on_a_grid if problem.axes > 1 else _OTHER
     found = {"iterative": steps * step + risk}
     if 64.0 * (m + n) * min(m, n) < memory.total():
         found["svd"] = (3 if chosen and L.source is not None else 1) * sketch_cost(A, min(m, n))
