@@ -30,12 +30,13 @@ def versus(task: str, peer: str, ours: Call, theirs: Call, truth: Any, repeats: 
     """Both calls return x. `truth` is what they are measured against, or a function of x."""
     timed = take_turns(ours, theirs, repeats=1 if report.quick else repeats)
     measure = truth if callable(truth) else lambda x: error(np.ravel(x), truth.ravel())
+    ratio = timed[0].seconds / timed[1].seconds
     errors = ["" if np.size(one.result) < 2 else f"{measure(one.result):.4g}" for one in timed]
     times = [
         f"{1e3 * one.seconds:.3g}" if one.seconds < 1 else f"{1e3 * one.seconds:.0f}"
         for one in timed
     ]
-    return [task, peer, *times, f"**{timed[0].seconds / timed[1].seconds:.2f}**", *errors]
+    return [task, peer, *times, f"**{ratio:.{2 + (ratio < 0.01)}f}**", *errors]
 
 
 def x_of(*arguments: Any, **options: Any) -> Call:

@@ -9,6 +9,8 @@ namespace mtrsvd::rules {
   X(caution, 17)                                                                                  \
   /* The weight of the posterior's lam in the geometric mean with that of Cp. */                  \
   X(posterior, 0.35)                                                                              \
+  /* A k takes its last component whole, so it is matched to this many times lam. */              \
+  X(whole, 1.3)                                                                                   \
   /* The prior log odds for data that show no floor of noise being all signal. */                 \
   X(noiseless, 3)                                                                                 \
   /* Colour needs white noise's log evidence, less this. A told or a refused one needs `clear`. */\

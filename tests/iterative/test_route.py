@@ -184,7 +184,8 @@ def test_fast_decay_keeps_the_sketch():
 def test_mtrsvd_warns_if_its_sketch_cannot_hold_the_solution():
     for rank in (60, 300):
         with pytest.warns(mt.RegularizationWarning, match="rank"):
-            mt.solve(CT, data("sparse"), L, method="mtrsvd", rank=rank)
+            solution = mt.solve(CT, data("sparse"), L, method="mtrsvd", rank=rank)
+        assert np.ndim(solution.noise_std) == 0  # what the sketch misses is not uneven noise
 
 
 @pytest.mark.parametrize("shape", [(5000,), (30, 70), (64, 64), (12, 20, 16)])

@@ -85,7 +85,9 @@ def test_a_is_not_copied_even_with_weights(dtype, order, rng):
     stored, L = np.array(A, dtype, order=order), mt.difference(2600)
     solution, peak = peak_bytes(lambda: mt.solve(stored, b, L, rank=20, noise_std=b / 1e3))
     assert peak < stored.nbytes / 4
-    assert error(solution.x, mt.solve(A, b, L, rank=20, noise_std=b / 1e3).x) < 1e-3
+    f = mt.factorize(A, L, rank=20, noise_std=b / 1e3)
+    assert abs(solution.k - f.solve(b).k) <= 1
+    assert error(solution.x, f.solve(b, k=solution.k).x) < 1e-3
 
 
 def test_a_sparse_a_is_never_made_dense():

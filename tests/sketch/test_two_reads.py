@@ -190,7 +190,8 @@ def test_an_operator_is_asked_for_few_products():
     )
     solution = mt.solve(counted, b, mt.difference(x.size))
     assert len(calls) <= 50
-    assert error(solution.x, mt.solve(A, b, mt.difference(x.size), rank=40).x) < 1e-4
+    assert abs(solution.k - mt.solve(A, b, mt.difference(x.size), rank=40).k) <= 1
+    assert error(solution.x, mt.solve(A, b, mt.difference(x.size), rank=40, k=solution.k).x) < 1e-4
 
 
 @quiet

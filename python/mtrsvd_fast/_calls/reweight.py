@@ -48,6 +48,8 @@ class LearnedNoise(Reweighting):
         assert found.choice.estimate
         if not found.findings.shape:
             return None
+        if not found.candidates.rough and found.candidates.short(found.choice).any():
+            return None  # the residual is the signal that a sketch has no room for
         shape, freedom = SHAPES[found.findings.shape], found.choice.estimate.freedom.max()
         spiked = shape == "with outliers"
         # Every component of a blur feels all rows alike, and weights would cost its diagonal form.

@@ -22,7 +22,7 @@ def choose(curves: Curves) -> Choice:
     found = estimate(curves, spectra)
     first = found.freedom < spectra[0].nullity + 0.5
     if curves.nearest:
-        k = curves.nearest(found.lam)
+        k = curves.nearest(CONSTANTS.whole * found.lam)
         return Choice(k, first, k == curves.values[-1], estimate=found)
     # A ladder goes on to where the quieter rows show the noise, which costs little.
     if (last := hides_noise(curves, spectra[0], found)).any():
