@@ -17,7 +17,9 @@ jobs:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.11"
+          python-version: |
+            3.14
+            3.11
       - run: bash .ci/run
 
   wheels:
