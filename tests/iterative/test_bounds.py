@@ -78,3 +78,12 @@ def test_bounds_on_fewer_rows_than_unknowns_and_data_that_show_no_noise(seed):
     assert error(mt.solve(A, A @ x, L, bounds=(0, None)).x, x) < 1e-2
     faint = mt.solve(A, A @ x, L, bounds=(0, None), lam=1e-9).x
     assert error(A @ faint, A @ x) < 1e-5
+
+
+def test_a_map_of_decays_settles_at_a_small_lam(rng):
+    T = np.geomspace(1, 3000, 20)
+    first, second = (np.exp(-np.geomspace(1, 1e4, m)[:, None] / T) for m in (16, 40))
+    A, x = np.kron(first, second), np.outer(*[np.exp(-(np.log(T / 50) ** 2))] * 2).ravel()
+    b = A @ x + 1e-3 * rng.standard_normal(640)
+    found = mt.solve(mt.kronecker(first, second), b, lam=1e-4, bounds=(0, None)).x
+    assert error(found, bounded(A, b, np.eye(400), 1e-4, 0, np.inf)) < 1e-2

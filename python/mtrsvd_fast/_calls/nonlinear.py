@@ -111,7 +111,7 @@ def _engine(problem: Problem, options: Options, pilot: Pilot) -> Engine:
             else None
         )
         most = _MOST_DENSE if problem.A.dense else _MOST_BOUNDED
-        if problem.A.grids and problem.axes > 1:
+        if problem.A.local and problem.axes > 1:
             most = _MOST_BLURRED
         elif svd and not plain and problem.width == 1:
             most = _MOST_GUIDED

@@ -77,7 +77,7 @@ def costs(problem: Problem, chosen: bool) -> dict[str, float]:
 
 def _size(A: Operator) -> float:
     """The root mean square of the singular values, roughly."""
-    wave = np.cos(np.arange(A.shape[1], dtype=float) ** 2)[:, None]
+    wave = np.random.default_rng(0).uniform(-1, 1, (A.shape[1], 1))
     with np.errstate(invalid="ignore"):
         return checks.size_of_a(blocks.norms(A.dot(wave))[0] / np.sqrt(min(A.shape)))
 
