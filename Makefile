@@ -44,7 +44,12 @@ ZIG = $(BIN)/python -m ziglang c++ -c -std=c++20 -g0 -Wall -Wextra -Wshadow -Wer
 	-isystem $(wildcard $(VENV)/lib/*/site-packages/cmeel.prefix/include/eigen3)
 cross: $(patsubst cpp/%.cpp,$(CROSS)/macos/%.o,$(filter-out cpp/kernels/avx%,$(CORE))) \
 	$(CORE:cpp/%.cpp=$(CROSS)/windows/%.o)
-$(CROSS)/macos/bindings/%.o $(CROSS)/windows/bindings/%.o: ZIG += $$($(BIN)/python -m pybind11 --includes | sed 's/-I/-isystem /g')
+BINDINGS := $(foreach system,macos windows,$(patsubst cpp/%.cpp,$(CROSS)/$(system)/%.o,$(wildcard cpp/bindings/*.cpp)))
+$(BINDINGS): $(CROSS)/python/pyconfig.h
+$(BINDINGS): ZIG += -isystem $(CROSS)/python -isystem $(wildcard $(VENV)/lib/*/site-packages/pybind11/include)
+$(CROSS)/python/pyconfig.h: .ci/pyconfig.h $(VENV)/group-cross
+	@mkdir -p $(@D) && cp -RL "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')/." $(@D)
+	@cp $< $@
 $(CROSS)/macos/%.o: cpp/%.cpp $(VENV)/group-cross
 	@mkdir -p $(@D) && $(ZIG) -target aarch64-macos $< -o $@
 $(CROSS)/windows/kernels/avx2.o: ISA = -mcpu=x86_64_v3
