@@ -237,3 +237,12 @@ def test_spikes_and_steps(rng, rule):
             A, b, L, method=method, rule=rule, noise_std=0.02 if rule != "auto" else None
         )
         assert error(found.x, x) < 0.5 * error(mt.solve(A, b, L).x, x)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("seed", range(12))
+def test_admm_settles_where_its_steps_are_inexact(seed):
+    A, b = random_problem(np.random.default_rng(seed), 30, 40, True)
+    lam = 1e-3 * np.abs(A.conj().T @ b).max()
+    x = mt.solve(A, b, method="l1", lam=lam, maxiter=3000).x
+    assert_minimizes(x, lambda x: cp.sum_squares(A @ x - b) / 2 + lam * cp.norm1(x))

@@ -39,9 +39,11 @@ def _variables(path: Path) -> list[Any]:
     try:
         return scipy.io.whosmat(path, appendmat=False)
     except TypeError:  # an object, such as a string or a table, has no shape
-        found = []
+        found, matlab = [], scipy.io.matlab
+        # SciPy 1.12 has it only in a private module.
+        split = getattr(matlab, "varmats_from_mat", None) or matlab._mio5.varmats_from_mat
         with open(path, "rb") as file:
-            for _, alone in scipy.io.matlab.varmats_from_mat(file):
+            for _, alone in split(file):
                 with suppress(TypeError):
                     found += scipy.io.whosmat(alone)
         return found

@@ -52,7 +52,7 @@ class Splitting(Engine):
 
     @cached_property
     def _inverse(self) -> tuple[_core.Preconditioner, int]:
-        """A preconditioner, and the most steps that it needs."""
+        """A preconditioner, and the most steps that it needs. With too few, ADMM diverges."""
         problem, dtype = self._problem, self._equations.dtype
         n = problem.A.shape[1]
         if dtype.kind != "c" and n <= (400 if grids.is_image(problem.grid) else 1500):
@@ -62,7 +62,7 @@ class Splitting(Engine):
         known = None if basis is None else np.abs(basis.values) ** 2
         guide = CosineGuide(replace(problem, L=self._smooth), known)
         exact = known is not None and self._stack.in_cosines(guide.grid)
-        return guide.preconditioner(np.ones(1), dtype), 1 if exact else 20
+        return guide.preconditioner(np.ones(1), dtype), 1 if exact else 200
 
     @cached_property
     def _most_rho(self) -> float:
