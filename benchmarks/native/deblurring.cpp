@@ -4,13 +4,13 @@
 #include <numbers>
 
 #include "choice.hpp"
-#include "direct/dense.hpp"
+#include "krylov/cholesky_preconditioner.hpp"
 #include "direct/diagonal.hpp"
-#include "iterate/cg.hpp"
-#include "iterate/cosine.hpp"
+#include "krylov/cg.hpp"
+#include "krylov/cosine_preconditioner.hpp"
 #include "operators/stencil.hpp"
 #include "report.hpp"
-#include "sketch/random.hpp"
+#include "linalg/random.hpp"
 
 namespace mtrsvd::bench {
 namespace {

@@ -1,7 +1,7 @@
 // The banded route on a noisy series with second differences. Its floor is one solve.
 #include "choice.hpp"
 #include "report.hpp"
-#include "sketch/random.hpp"
+#include "linalg/random.hpp"
 
 namespace mtrsvd::bench {
 

@@ -1,10 +1,10 @@
 // Constraints, and penalties that are not quadratic.
 #include "bindings/bindings.hpp"
-#include "constrain/faces.hpp"
-#include "constrain/projected.hpp"
-#include "constrain/quadratic.hpp"
-#include "constrain/splitting.hpp"
-#include "constrain/steps.hpp"
+#include "constrained/faces.hpp"
+#include "constrained/projected.hpp"
+#include "linalg/quadratic.hpp"
+#include "constrained/admm.hpp"
+#include "constrained/steps.hpp"
 #include "linalg/cholesky.hpp"
 
 namespace mtrsvd::bindings {

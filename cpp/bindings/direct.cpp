@@ -1,6 +1,6 @@
 // The banded, the dense and the diagonal solvers.
 #include "bindings/bindings.hpp"
-#include "direct/dense.hpp"
+#include "krylov/cholesky_preconditioner.hpp"
 #include "direct/diagonal.hpp"
 #include "direct/quadrature.hpp"
 

@@ -1,7 +1,7 @@
 // Preconditioners and conjugate gradients.
 #include "bindings/bindings.hpp"
-#include "iterate/cg.hpp"
-#include "iterate/cosine.hpp"
+#include "krylov/cg.hpp"
+#include "krylov/cosine_preconditioner.hpp"
 
 namespace mtrsvd::bindings {
 namespace {

@@ -1,8 +1,8 @@
 // QR, the SVDs, and the scan of a dense L.
 #include "bindings/bindings.hpp"
 #include "linalg/tall_qr.hpp"
-#include "sketch/one_read.hpp"
-#include "sketch/rsvd.hpp"
+#include "sketch/nystrom.hpp"
+#include "sketch/randomized_svd.hpp"
 
 namespace mtrsvd::bindings {
 namespace {

@@ -1,7 +1,7 @@
 // L's products and factors, the direct path and LSQR.
 #include "bindings/bindings.hpp"
-#include "solve/direct.hpp"
-#include "solve/lsqr.hpp"
+#include "sketch/reduction.hpp"
+#include "sketch/lsqr.hpp"
 
 namespace mtrsvd::bindings {
 namespace {

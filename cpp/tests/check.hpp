@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "sketch/random.hpp"
+#include "linalg/random.hpp"
 
 namespace mtrsvd::tests {
 

@@ -1,7 +1,7 @@
 // The grid transforms and conjugate gradients, judged by their defining equations.
 #include <numbers>
 
-#include "iterate/cg.hpp"
+#include "krylov/cg.hpp"
 #include "linalg/dispatch.hpp"
 #include "operators/adapters.hpp"
 #include "operators/dense.hpp"

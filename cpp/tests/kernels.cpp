@@ -2,8 +2,8 @@
 #include "linalg/dispatch.hpp"
 #include "linalg/sparse.hpp"
 #include "linalg/tall_qr.hpp"
-#include "sketch/fold.hpp"
-#include "sketch/one_read.hpp"
+#include "linalg/fold.hpp"
+#include "sketch/nystrom.hpp"
 #include "support/threads.hpp"
 #include "tests/check.hpp"
 

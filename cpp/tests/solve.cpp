@@ -1,9 +1,9 @@
 // The sketch, the direct path and LSQR, judged by their defining equations.
 #include "operators/dense.hpp"
-#include "penalty/triangular.hpp"
-#include "sketch/rsvd.hpp"
-#include "solve/direct.hpp"
-#include "solve/lsqr.hpp"
+#include "linalg/triangular.hpp"
+#include "sketch/randomized_svd.hpp"
+#include "sketch/reduction.hpp"
+#include "sketch/lsqr.hpp"
 #include "tests/check.hpp"
 
 namespace mtrsvd::tests {

@@ -1,0 +1,279 @@
+#include "direct/banded_qr.hpp"
+
+#include <Eigen/Jacobi>
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+
+#include "linalg/dispatch.hpp"
+#include "support/memory.hpp"
+#include "support/threads.hpp"
+
+namespace mtrsvd {
+namespace {
+
+using Values = Eigen::ArrayXd;
+using kernels::kBandLanes;
+// Derivatives come from two values of lam^2 that differ by this share of their sum.
+constexpr double kApart = 2e-3;
+
+double unit_of(double size) { return size > 1e-290 ? std::ldexp(1.0, -std::ilogb(size)) : 1; }
+
+// x = D^-1 U^-T x, and x = U^-1 x.
+void forward(const Matrix<double>& R, double* x) {
+  for (Index j = 0; j < R.cols(); ++j) {
+    for (Index k = 1; k < std::min(R.rows(), R.cols() - j); ++k) x[j + k] -= R(k, j) * x[j];
+    x[j] /= R(0, j);
+  }
+}
+
+void backward(const Matrix<double>& R, double* x) {
+  for (Index j = R.cols() - 1; j >= 0; --j) {
+    double value = x[j];
+    for (Index k = std::min(R.rows(), R.cols() - j) - 1; k > 0; --k) value -= R(k, j) * x[j + k];
+    x[j] = value;
+  }
+}
+
+class Inverse final : public Preconditioner<double> {
+ public:
+  Inverse(Matrix<double> R, Vector<double> free) : R_(std::move(R)), free_(std::move(free)) {}
+  void apply(const Vector<double>&, View<double> Z) const override {
+    require(Z.rows() == R_.cols(), "a preconditioner does not match its unknowns");
+    parallel_for(Z.cols(), [&](Index j) { forward(R_, &Z(0, j)), backward(R_, &Z(0, j)); });
+    Z = free_.asDiagonal() * Z;
+  }
+
+ private:
+  Matrix<double> R_;
+  Vector<double> free_;
+};
+
+}  // namespace
+
+Band::Band(Index columns, const Vector<double>& stencil)
+    : rows(columns - stencil.size() + 1), cols(columns), width(stencil.size()), values_(stencil) {
+  require(rows > 0 && width > 0, "a stencil is longer than its line");
+}
+
+std::shared_ptr<Band> Band::of(const Csr<double>& M, Index widest) {
+  std::shared_ptr<Band> band(new Band(M.rows, M.cols, 1));
+  auto &first = band->first_, &order = band->order_;
+  first.resize(M.rows);
+  for (Index i = 0; i < M.rows; ++i) {
+    Index low = M.cols, high = -1;
+    for (Index e = M.start(i); e < M.start(i + 1); ++e) {
+      if (M.values[e] != 0) low = std::min(low, M.column(e)), high = std::max(high, M.column(e));
+    }
+    first[i] = high >= 0 ? low : i ? first[i - 1] : 0;
+    if ((band->width = std::max(band->width, high - low + 1)) > widest) return nullptr;
+  }
+  if (!std::is_sorted(first.begin(), first.end())) {
+    order.resize(M.rows);
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(),
+                     [&](Index a, Index b) { return first[a] < first[b]; });
+    std::sort(first.begin(), first.end());
+  }
+  (band->values_ = work_space<double>(band->width, M.rows)).setZero();
+  for (Index i = 0; i < M.rows; ++i) {
+    const Index row = order.empty() ? i : order[i];
+    for (Index e = M.start(row); e < M.start(row + 1); ++e) {
+      if (M.values[e] != 0) band->values_(M.column(e) - first[i], i) += M.values[e];
+    }
+  }
+  return band;
+}
+
+kernels::BandRows Band::view(const double* weights, double scale) const {
+  const auto data = [](const auto& list) { return list.empty() ? nullptr : list.data(); };
+  return {rows,    width, first_.empty() ? 0 : width, data(first_), data(order_), values_.data(),
+          weights, scale};
+}
+
+double Band::size(const double* weights) const {
+  if (!values_.allFinite()) return std::nan("");
+  if (!weights) return values_.cwiseAbs().maxCoeff();
+  double most = 0;
+  for (Index i = 0; i < rows; ++i) {
+    const double entry = values_.col(first_.empty() ? 0 : i).cwiseAbs().maxCoeff();
+    most = std::max(most, entry * weights[order_.empty() ? i : order_[i]]);
+  }
+  return most;
+}
+
+Values Band::response(const double* weights, const Values& angles) const {
+  const Index stride = 1 + 2 * (rows >> (first_.empty() && !weights ? 1 : 8));
+  const Matrix<double> phases =
+      angles.matrix() * Vector<double>::LinSpaced(width, 0, width - 1).transpose();
+  Matrix<double> sample(width, ceil_div(rows, stride));
+  for (Index k = 0; k < sample.cols(); ++k) {
+    const Index i = k * stride;
+    sample.col(k) = values_.col(first_.empty() ? 0 : i) *
+                    (weights ? weights[order_.empty() ? i : order_[i]] : 1);
+  }
+  const Matrix<double> real = phases.array().cos().matrix() * sample;
+  const Matrix<double> imaginary = phases.array().sin().matrix() * sample;
+  return (real.cwiseAbs2() + imaginary.cwiseAbs2()).rowwise().mean() * rows / cols;
+}
+
+BandedProblem::BandedProblem(std::shared_ptr<Band> A, Vector<double> weights,
+                             std::vector<std::shared_ptr<Band>> L, std::vector<double> factors)
+    : size_l(0),
+      A_(std::move(A)),
+      weights_(std::move(weights)),
+      L_(std::move(L)),
+      factors_(std::move(factors)) {
+  require(std::ssize(L_) + 2 <= kernels::kMostBlocks && factors_.size() == L_.size() &&
+              (!weights_.size() || weights_.size() == A_->rows),
+          "the parts of a banded problem do not match");
+  const double* own = weights_.size() ? weights_.data() : nullptr;
+  size_a = A_->size(own), width_ = A_->width;
+  for (std::size_t i = 0; i < L_.size(); ++i) {
+    require(L_[i]->cols == A_->cols, "A and L differ in their columns");
+    size_l = std::max(size_l, factors_[i] * L_[i]->size(nullptr));
+    width_ = std::max(width_, L_[i]->width);
+  }
+  require(width_ <= kernels::kWidestBand, "a band is too wide");
+  blocks_.push_back(A_->view(own, unit_of(size_a)));
+  for (std::size_t i = 0; i < L_.size(); ++i) {
+    blocks_.push_back(L_[i]->view(nullptr, factors_[i] * unit_of(size_l)));
+  }
+}
+
+double BandedProblem::square(double lam) const {
+  return std::pow(std::clamp(lam * unit_of(size_a) / unit_of(size_l), 1e-35, 1e35), 2);
+}
+
+Matrix<double> BandedProblem::factor(double lam, const double* b, double unit, double* x,
+                                     const Vector<double>& diagonal) const {
+  Matrix<double> R = work_space<double>(width_, cols());
+  const double weight = square(lam), one = 1;
+  std::vector<kernels::BandRows> blocks = blocks_;
+  if (diagonal.size()) {
+    blocks.push_back({cols(), 1, 0, nullptr, nullptr, &one, diagonal.data(),
+                      unit_of(size_a) / std::sqrt(weight)});
+  }
+  kernels::Banding job{blocks.data(), std::ssize(blocks), cols(), width_, &weight};
+  job.b = b, job.units = &unit, job.out = R.data(), job.x = x;
+  active_kernels().band_factor(job);
+  return R;
+}
+
+double BandedProblem::log_determinant(double lam) const {
+  Vector<double> unused(cols());
+  const Matrix<double> R =
+      factor(lam, Vector<double>::Zero(rows()).eval().data(), 1, unused.data());
+  return R.row(0).array().log().sum() - 2 * cols() * std::log(unit_of(size_a));
+}
+
+std::unique_ptr<Preconditioner<double>> BandedProblem::inverse(double lam,
+                                                               const Vector<double>& shift,
+                                                               const Vector<double>& free) const {
+  require(shift.size() == cols() && free.size() == cols(), "a shift does not match its unknowns");
+  const Vector<double> held =
+      shift.array().sqrt() + (1 - free.array()) * 1e10 * (size_a + lam * size_l);
+  Vector<double> unused(cols());
+  Matrix<double> R =
+      factor(lam, Vector<double>::Zero(rows()).eval().data(), 1, unused.data(), held);
+  R.row(0) /= unit_of(size_a) * unit_of(size_a);
+  return std::make_unique<Inverse>(std::move(R), free);
+}
+
+void BandedProblem::solve(const Vector<double>& lam, ConstView<double> B, ConstView<double> pull,
+                          View<double> X) const {
+  const Index n = cols();
+  require(B.rows() == rows() && X.rows() == n && B.cols() == X.cols() && lam.size() == X.cols() &&
+              (!pull.size() || (pull.rows() == n && pull.cols() == X.cols())),
+          "the shapes given to a banded problem do not match");
+  parallel_for(X.cols(), [&](Index c) {
+    check_interrupt();
+    const double largest = B.col(c).cwiseAbs().maxCoeff(), unit = unit_of(largest);
+    double* x = &X(0, c);
+    const Matrix<double> R = factor(lam[c], B.col(c).data(), unit, x);
+    X.col(c) *= largest > 0 ? unit_of(size_a) / unit : 0;
+    if (pull.size()) {
+      Vector<double> t = pull.col(c) * unit_of(size_a) * unit_of(size_a);
+      forward(R, t.data());
+      X.col(c) += t;
+    }
+    backward(R, x);
+  });
+}
+
+Sweep BandedProblem::sweep(const Vector<double>& lam, ConstView<double> B) const {
+  require(B.rows() == rows(), "the data do not match a banded problem");
+  constexpr Index each = kBandLanes / 2, most = kernels::kMostSides;
+  const Index passes = ceil_div(lam.size(), each), groups = ceil_div(B.cols(), most);
+  const Values units = B.cwiseAbs().colwise().maxCoeff().unaryExpr(&unit_of);
+  Sweep found{Matrix<double>(lam.size(), B.cols()), Matrix<double>(lam.size(), B.cols()), lam};
+  parallel_for(passes * groups, [&](Index job_number) {
+    check_interrupt();
+    const Index top = job_number % passes * each, left = job_number / passes * most;
+    double squares[kBandLanes], misfits[most][kBandLanes], growth[each];
+    for (Index l = 0; l < each; ++l) {
+      const double middle = square(lam[std::min(top + l, lam.size() - 1)]);
+      squares[l] = middle * (1 - kApart), squares[each + l] = middle * (1 + kApart);
+    }
+    kernels::Banding job{blocks_.data(), std::ssize(blocks_), cols(), width_, squares};
+    job.b = B.col(left).data(), job.ldb = B.outerStride(), job.units = &units[left];
+    job.sides = std::min(most, B.cols() - left), job.out = misfits[0], job.x = growth;
+    active_kernels().band_sweep(job);
+    for (Index l = 0; l < std::min(each, lam.size() - top); ++l) {
+      if (!left) found.freedom[top + l] = cols() - growth[l] / kApart;
+      for (Index s = 0; s < job.sides; ++s) {
+        const double low = misfits[s][l], high = misfits[s][each + l], size = 1 / units[left + s];
+        found.objective(top + l, left + s) = (high + low) / 2 * size * size;
+        found.penalty(top + l, left + s) = (high - low) / (2 * kApart) * size * size;
+      }
+    }
+  });
+  return found;
+}
+
+// Going backwards, x_j is a combination of the next few and of fresh noise. S has a row for each of
+// those, and S S^T is their covariance.
+Vector<double> BandedProblem::variances(double lam) const {
+  const Index w = width_;
+  Vector<double> found(cols());
+  const Matrix<double> R = factor(lam, Vector<double>::Zero(rows()).eval().data(), 1, found.data());
+  Matrix<double> S = Matrix<double>::Zero(w, w);
+  for (Index j = cols() - 1; j >= 0; --j) {
+    for (Index i = w - 1; i > 0; --i) S.row(i) = S.row(i - 1);
+    S.row(0) = -R.col(j).tail(w - 1).transpose().lazyProduct(S.bottomRows(w - 1));
+    S(0, w - 1) = 1 / std::sqrt(R(0, j));
+    found[j] = S.row(0).squaredNorm();
+    for (Index k = w - 1; k > 0; --k) {  // row 0 is gathered into column 0, and S is lower again
+      Eigen::JacobiRotation<double> turn;
+      turn.makeGivens(S(0, 0), S(0, k));
+      S.applyOnTheRight(0, k, turn);
+    }
+    for (Index i = 1; i + 1 < w; ++i) {
+      Eigen::JacobiRotation<double> turn;
+      for (Index k = i + 1; k < w; ++k) {
+        if (S(i, k) != 0) turn.makeGivens(S(i, i), S(i, k)), S.applyOnTheRight(i, k, turn);
+      }
+    }
+  }
+  return found * unit_of(size_a) * unit_of(size_a);
+}
+
+Values BandedProblem::amplification(const Values& gains) const {
+  constexpr Index half = 24;
+  Values angles(2 * half);
+  angles << Values::LinSpaced(half, -std::log(cols()), -2).exp(),
+      Values::LinSpaced(half, 0.2, std::numbers::pi);
+  const Values a = A_->response(blocks_[0].weights, angles).max(1e-30 * size_a * size_a);
+  Values l = Values::Constant(angles.size(), 1e-40 * size_l * size_l + 1e-300);
+  for (std::size_t i = 0; i < L_.size(); ++i) {
+    l += factors_[i] * factors_[i] * L_[i]->response(nullptr, angles);
+  }
+  const Values own = (a / l).log() / 2, log_a = a.log();
+  return gains.log().unaryExpr([&](double at) {
+    const Values apart = (own - at).square(), near = (apart.minCoeff() - apart).max(-50.0).exp();
+    return std::exp(-(near * log_a).sum() / near.sum());
+  });
+}
+
+}  // namespace mtrsvd

@@ -1,0 +1,85 @@
+// Factors K of L, with K^T K = L^T L + E E^T, known by the solves with them.
+#pragma once
+
+#include "linalg/transform.hpp"
+#include "linalg/columns.hpp"
+#include "linalg/triangular.hpp"
+
+namespace mtrsvd {
+
+// On its own, the identity.
+class Factor {
+ public:
+  virtual ~Factor() = default;
+
+  // X = op(K)^-1 X
+  virtual void solve(Op, View<double>) const {}
+};
+
+template <class T>
+void solve_with(const Factor& K, Op op, View<T> X) {
+  on_parts<T>(X, [&](View<double> part) { K.solve(op, part); });
+}
+
+class BandedFactor final : public Factor {
+ public:
+  explicit BandedFactor(Matrix<double> band) : band_(std::move(band)) {}
+  void solve(Op op, View<double> X) const override { banded_solve(op, band_, X); }
+
+ private:
+  Matrix<double> band_;
+};
+
+class SparseFactor final : public Factor {
+ public:
+  explicit SparseFactor(const Csr<double>& K) : K_(K) {}
+  void solve(Op op, View<double> X) const override { sparse_solve(op, K_, X); }
+
+ private:
+  Csr<double> K_;
+};
+
+// K^-1 as a full matrix.
+class DenseFactor final : public Factor {
+ public:
+  explicit DenseFactor(ConstView<double> inverse) : inverse_(inverse) {}
+  void solve(Op op, View<double> X) const override { X = product<double>(op, inverse_, X); }
+
+ private:
+  ConstView<double> inverse_;
+};
+
+// K^-1 = W diag(gains) on the grid's cells, and the identity on any unknowns after them.
+class GridFactor final : public Factor {
+ public:
+  GridFactor(GridTransform W, Vector<double> gains);
+  void solve(Op op, View<double> X) const override;
+
+ private:
+  GridTransform W_;
+  Vector<double> gains_;
+};
+
+// The factor of L, given that of L[:, order].
+class ReorderedFactor final : public Factor {
+ public:
+  ReorderedFactor(const Factor& K, Indices order) : K_(K), order_(std::move(order)) {}
+  void solve(Op op, View<double> X) const override;
+
+ private:
+  const Factor& K_;
+  Indices order_;
+};
+
+// The factor of L, given that of L diag(scale). One scale stands for all.
+class ScaledFactor final : public Factor {
+ public:
+  ScaledFactor(const Factor& K, Vector<double> scale) : K_(K), scale_(std::move(scale)) {}
+  void solve(Op op, View<double> X) const override;
+
+ private:
+  const Factor& K_;
+  Vector<double> scale_;
+};
+
+}  // namespace mtrsvd
