@@ -32,50 +32,18 @@ endif()
 find_package(Eigen3 CONFIG REQUIRED PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
 find_package(Threads REQUIRED)
 
-add_library(mtrsvd STATIC
-  cpp/support/threads.cpp
-  cpp/kernels/portable.cpp
-  cpp/linalg/bundles.cpp
-  cpp/linalg/cholesky.cpp
-  cpp/linalg/dispatch.cpp
-  cpp/linalg/gram.cpp
-  cpp/linalg/lapack.cpp
-  cpp/linalg/product.cpp
-  cpp/linalg/sparse.cpp
-  cpp/linalg/tall_qr.cpp
-  cpp/sketch/fold.cpp
-  cpp/sketch/one_read.cpp
-  cpp/sketch/random.cpp
-  cpp/sketch/rsvd.cpp
-  cpp/grid/transform.cpp
-  cpp/operators/stencil.cpp
-  cpp/penalty/factor.cpp
-  cpp/penalty/penalty.cpp
-  cpp/penalty/triangular.cpp
-  cpp/solve/bidiagonalization.cpp
-  cpp/solve/direct.cpp
-  cpp/solve/lsqr.cpp
-  cpp/iterate/cg.cpp
-  cpp/iterate/cosine.cpp
-  cpp/iterate/preconditioner.cpp
-  cpp/constrain/box.cpp
-  cpp/constrain/duals.cpp
-  cpp/constrain/faces.cpp
-  cpp/constrain/general.cpp
-  cpp/constrain/projected.cpp
-  cpp/constrain/splitting.cpp
-  cpp/constrain/steps.cpp
-  cpp/direct/banded.cpp
-  cpp/direct/dense.cpp
-  cpp/direct/diagonal.cpp
-  cpp/direct/quadrature.cpp
-  cpp/rules/bands.cpp
-  cpp/rules/estimate.cpp
-  cpp/rules/models.cpp
-  cpp/rules/residuals.cpp)
-target_include_directories(mtrsvd PUBLIC cpp)
-target_compile_definitions(mtrsvd PUBLIC EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
-target_link_libraries(mtrsvd PUBLIC Eigen3::Eigen Threads::Threads)
+# The core, without a LAPACK: Python lends it SciPy's, and the library below links one.
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+list(FILTER core_sources EXCLUDE REGEX "/(kernels|api)/[^/]*$")
+add_library(mtrsvd_core OBJECT ${core_sources} cpp/src/kernels/portable.cpp)
+# Eigen's blocks are freed by whoever holds them last, so all must agree on their alignment.
+set(shared_definitions EIGEN_MAX_ALIGN_BYTES=64)
+target_include_directories(mtrsvd_core PUBLIC cpp/include cpp/src)
+target_compile_definitions(mtrsvd_core PUBLIC ${shared_definitions} EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+target_link_libraries(mtrsvd_core PUBLIC Eigen3::Eigen Threads::Threads)
+target_precompile_headers(mtrsvd_core PRIVATE cpp/src/support/precompiled.hpp)
+file(GLOB kernel_sources cpp/src/kernels/*.cpp)
+set_source_files_properties(${kernel_sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles("
@@ -84,8 +52,8 @@ check_cxx_source_compiles("
   #endif
   int main() {}" MTRSVD_TARGET_IS_X86)
 if(MTRSVD_X86_KERNELS AND MTRSVD_TARGET_IS_X86)
-  target_sources(mtrsvd PRIVATE cpp/kernels/avx2.cpp cpp/kernels/avx512.cpp)
-  target_compile_definitions(mtrsvd PRIVATE MTRSVD_X86_KERNELS)
+  target_sources(mtrsvd_core PRIVATE cpp/src/kernels/avx2.cpp cpp/src/kernels/avx512.cpp)
+  target_compile_definitions(mtrsvd_core PRIVATE MTRSVD_X86_KERNELS)
   if(MSVC)
     set(avx2 /arch:AVX2)
     set(avx512 /arch:AVX512)
@@ -93,18 +61,16 @@ if(MTRSVD_X86_KERNELS AND MTRSVD_TARGET_IS_X86)
     set(avx2 -mavx2 -mfma)
     set(avx512 -mavx512f -mfma)
   endif()
-  set_source_files_properties(cpp/kernels/avx2.cpp PROPERTIES COMPILE_OPTIONS "${avx2}")
-  set_source_files_properties(cpp/kernels/avx512.cpp PROPERTIES COMPILE_OPTIONS "${avx512}")
+  set_source_files_properties(cpp/src/kernels/avx2.cpp PROPERTIES COMPILE_OPTIONS "${avx2}")
+  set_source_files_properties(cpp/src/kernels/avx512.cpp PROPERTIES COMPILE_OPTIONS "${avx512}")
 endif()
 
 if(SKBUILD OR MTRSVD_PYTHON)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
-  pybind11_add_module(_core NO_EXTRAS
-    cpp/bindings/module.cpp cpp/bindings/operators.cpp cpp/bindings/iterate.cpp
-    cpp/bindings/sketch.cpp cpp/bindings/solve.cpp cpp/bindings/constrain.cpp
-    cpp/bindings/rules.cpp cpp/bindings/blocks.cpp cpp/bindings/direct.cpp)
-  target_link_libraries(_core PRIVATE mtrsvd)
+  file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  pybind11_add_module(_core NO_EXTRAS ${binding_sources})
+  target_link_libraries(_core PRIVATE mtrsvd_core)
   install(TARGETS _core DESTINATION mtrsvd_fast)
 endif()
 

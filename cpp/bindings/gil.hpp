@@ -17,10 +17,14 @@ namespace py = pybind11;
 // The threads that are at work in the core.
 inline std::atomic<int> working = 0;
 
+// Those that are in Python code which the core has called, and how deep this thread is in that.
+inline std::atomic<int> called_back = 0;
+inline thread_local int depth = 0;
 // Set at exit, after which any other thread that reaches the core stays there.
 inline std::atomic<std::thread::id> last_thread;
 
 [[noreturn]] inline void sleep_for_good() {
+  called_back -= depth;
   for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
 }
 
@@ -58,11 +62,12 @@ class Acquired {
   Acquired() {
     --working;
     sleep_if_closed();
+    ++called_back, ++depth;
     state_ = or_sleep([] { return PyGILState_Ensure(); });
   }
   Acquired(const Acquired&) = delete;
   ~Acquired() {
-    ++working;
+    ++working, --called_back, --depth;
     PyGILState_Release(state_);
   }
 
@@ -78,11 +83,21 @@ py::object call_back(py::handle function, Arguments&&... arguments) {
   return py::reinterpret_steal<py::object>(result);
 }
 
-// BLAS and the core's tables are torn down after Python, and must not be in use then.
-inline void wait_for_the_working() {
-  for (int waited = 0; working > 0 && waited < 5000; ++waited) {
+inline void wait_for(const std::atomic<int>& threads) {
+  for (int waited = 0; threads > 0 && waited < 5000; ++waited) {
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
   }
 }
+
+// Python would end a daemon thread wherever it is, and inside SciPy's FFT that aborts the process.
+// So those that the core has sent into Python get the time to come back.
+inline void close_to_other_threads() {
+  last_thread = std::this_thread::get_id();
+  const Released released;
+  wait_for(called_back);
+}
+
+// BLAS and the core's tables are torn down after Python, and must not be in use then.
+inline void wait_for_the_working() { wait_for(working); }
 
 }  // namespace mtrsvd::bindings

@@ -14,45 +14,33 @@ constexpr double kReduction = 0.6;
 // Inexact steps want a larger rho than the balance of the residuals gives.
 constexpr double kPrimalBias = 3.5;
 
-template <class T>
-double size_of(T value) {
-  if constexpr (std::is_same_v<T, double>) return std::abs(value);
-  return std::sqrt(std::norm(value));
-}
-
-template <class T>
-double norm_of(ConstView<T> v) {
-  return std::sqrt(dots<T>(v, v)[0]);
+double norm_of(ConstView<double> v) {
+  return std::sqrt(dots(v, v)[0]);
 }
 
 }  // namespace
 
-template <class T>
-Splitting<T>::Splitting(const Hessian<T>& H, const Preconditioner<T>* M, Index steps, Split split,
-                        ConstView<T> start)
+Admm::Admm(const Hessian& H, const Preconditioner* M, Index steps, Split split,
+                        ConstView<double> start)
     : H_(H), M_(M), steps_(steps), split_(std::move(split)), x_(start) {
   const Index rows = H.L().rows, limited = rows - split_.penalised;
   require(start.rows() == H.A().cols && start.cols() == 1 && split_.lower.size() == limited &&
               split_.upper.size() == limited && (split_.box == 0 || limited >= start.rows()) &&
               (split_.groups.size() == 0 || split_.groups.maxCoeff() < split_.penalised),
           "the parts of a split do not match");
-  for (auto* v : {&Sx_, &z_, &y_, &tie_}) (*v = work_space<T>(rows, 1)).setZero();
-  for (auto* v : {&residual_, &work_}) (*v = work_space<T>(start.rows(), 1)).setZero();
+  for (auto* v : {&Sx_, &z_, &y_, &tie_}) (*v = work_space<double>(rows, 1)).setZero();
+  for (auto* v : {&residual_, &work_}) (*v = work_space<double>(start.rows(), 1)).setZero();
   Ax_.resize(H.A().rows, 1);
   H.A().apply(Op::plain, x_, Ax_);
   times_S(Op::plain, x_, Sx_);
   target_ = Ax_, z_ = Sx_;
 }
 
-template <class T>
-void Splitting<T>::times_S(Op op, ConstView<T> in, View<T> out) const {
-  on_parts<T>(in, out, [&](ConstView<double> from, View<double> to) {
-    for (Index k = 0; k < from.cols(); ++k) H_.L().apply(op, from.col(k).data(), to.col(k).data());
-  });
+void Admm::times_S(Op op, ConstView<double> in, View<double> out) const {
+  H_.L().apply(op, in.data(), out.data());
 }
 
-template <class T>
-double Splitting<T>::penalty(ConstView<T> Sx) const {
+double Admm::penalty(ConstView<double> Sx) const {
   const auto Lx = Sx.col(0).head(split_.penalised);
   if (split_.norm == Norm::squared) return Lx.squaredNorm() / 2;
   if (split_.norm == Norm::absolute) return Lx.cwiseAbs().sum();
@@ -68,8 +56,7 @@ double Splitting<T>::penalty(ConstView<T> Sx) const {
 }
 
 // The rho that weighs the sizes of z and of its multiplier alike.
-template <class T>
-double Splitting<T>::balanced(double lam) const {
+double Admm::balanced(double lam) const {
   if (split_.norm == Norm::squared) return lam;
   const Index count = split_.norm == Norm::grouped ? split_.groups.cols() : split_.penalised;
   const double mean = penalty(Sx_) / static_cast<double>(count);
@@ -78,27 +65,25 @@ double Splitting<T>::balanced(double lam) const {
 
 // The factor on rho that would balance the primal and dual residuals, each relative to its own
 // variable (Wohlberg, 2017).
-template <class T>
-double Splitting<T>::imbalance() {
+double Admm::imbalance() {
   tie_ = z_ - Sx_;
-  const double primal = norm_of<T>(tie_) / std::max(norm_of<T>(Sx_), norm_of<T>(z_));
+  const double primal = norm_of(tie_) / std::max(norm_of(Sx_), norm_of(z_));
   times_S(Op::adjoint, y_, work_);
-  const double force = norm_of<T>(work_);
+  const double force = norm_of(work_);
   times_S(Op::adjoint, tie_, work_);
   work_ = residual_ - rho_ * work_;
-  const double ratio = std::sqrt(primal * force / norm_of<T>(work_)) * kPrimalBias;
+  const double ratio = std::sqrt(primal * force / norm_of(work_)) * kPrimalBias;
   return std::isfinite(ratio) && (ratio > 1.5 || ratio < 1 / 1.5) ? std::clamp(ratio, 0.5, 2.0) : 1;
 }
 
 // Updates z and y, and moves the residual to the equations for the next rho.
-template <class T>
-void Splitting<T>::shrink(double lam, double next_rho) {
+void Admm::shrink(double lam, double next_rho) {
   next_rho = std::min(next_rho, split_.most_rho);
   const double rho = rho_, inverse = 1 / rho, reach = lam * inverse;
-  T *z = z_.data(), *y = y_.data(), *tie = tie_.data(), *Sx = Sx_.data();
+  double *z = z_.data(), *y = y_.data(), *tie = tie_.data(), *Sx = Sx_.data();
   const auto wanted = [=](Index i) { return z[i] + kRelaxation * (Sx[i] - z[i]) + inverse * y[i]; };
-  const auto settle = [=](Index i, T from, T to) {
-    const T before = rho * (z[i] - Sx[i]) - y[i];
+  const auto settle = [=](Index i, double from, double to) {
+    const double before = rho * (z[i] - Sx[i]) - y[i];
     z[i] = to, y[i] = rho * (from - to);
     tie[i] = next_rho * (to - Sx[i]) - y[i] - before;
   };
@@ -129,16 +114,16 @@ void Splitting<T>::shrink(double lam, double next_rho) {
   } else {
     for_pieces(p, 1, [&](Index, Index begin, Index size) {
       for (Index i = begin; i < begin + size; ++i) {
-        const T v = wanted(i);
+        const double v = wanted(i);
         const bool squared = split_.norm == Norm::squared;
-        settle(i, v, v * (squared ? 1 / (1 + reach) : 1 - reach / std::max(size_of(v), reach)));
+        settle(i, v, v * (squared ? 1 / (1 + reach) : 1 - reach / std::max(std::abs(v), reach)));
       }
     });
   }
   for_pieces(z_.rows() - p, 1, [&](Index, Index begin, Index size) {
     for (Index i = begin; i < begin + size; ++i) {
-      const T v = wanted(p + i);
-      settle(p + i, v, std::min(std::max(std::real(v), split_.lower[i]), split_.upper[i]));
+      const double v = wanted(p + i);
+      settle(p + i, v, std::min(std::max(v, split_.lower[i]), split_.upper[i]));
     }
   });
   times_S(Op::adjoint, tie_, work_);
@@ -146,41 +131,32 @@ void Splitting<T>::shrink(double lam, double next_rho) {
   rho_ = next_rho;
 }
 
-template <class T>
-void Splitting<T>::aim_at(ConstView<T> b, double threshold) {
-  Matrix<T> next = b;
-  if (threshold > 0) {
-    next = Ax_ + (b - Ax_).unaryExpr(
-                     [&](T r) { return r * (threshold / std::max(size_of(r), threshold)); });
-  }
+void Admm::aim_at(ConstView<double> b, double threshold) {
+  Matrix<double> next = b;
+  if (threshold > 0) next -= beyond(b - Ax_, Values::Constant(1, threshold), split_.parts);
   if (next == target_) return;
-  H_.A().apply(Op::adjoint, Matrix<T>(next - target_), work_);
+  H_.A().apply(Op::adjoint, Matrix<double>(next - target_), work_);
   residual_ += work_;
   target_ = std::move(next);
 }
 
 // Writes x, put into the box, and returns its objective. It overwrites tie_.
-template <class T>
-double Splitting<T>::objective(ConstView<T> b, double lam, double threshold, View<T> x) {
+double Admm::objective(ConstView<double> b, double lam, double threshold, View<double> x) {
   x = split_.identity ? z_.topRows(x.rows()) : x_.topRows(x.rows());
-  Matrix<T> misfit = Ax_;
+  Matrix<double> misfit = Ax_;
   const bool moved = split_.identity || split_.box != 0;
   if (split_.box != 0) {
     const auto lower = split_.lower.head(x.rows()) / split_.box;
-    x = x.real()
-            .cwiseMax(lower)
-            .cwiseMin(split_.upper.head(x.rows()) / split_.box)
-            .template cast<T>();
+    x = x.cwiseMax(lower).cwiseMin(split_.upper.head(x.rows()) / split_.box);
   }
   if (moved) H_.A().apply(Op::plain, x, misfit), times_S(Op::plain, x, tie_);
-  const Eigen::ArrayXd sizes = (misfit - b).cwiseAbs2().cwiseSqrt();
+  const Eigen::ArrayXd sizes = moduli(misfit - b, split_.parts);
   const Eigen::ArrayXd capped = threshold > 0 ? sizes.min(threshold) : sizes;
-  return (capped * (sizes - capped / 2)).sum() + lam * penalty(moved ? tie_ : Sx_);
+  return (capped * (sizes - capped / 2)).sum() / split_.parts + lam * penalty(moved ? tie_ : Sx_);
 }
 
-template <class T>
-SplittingReport Splitting<T>::solve(ConstView<T> b, double lam, double threshold, double tol,
-                                    Index max_iterations, View<T> x) {
+AdmmReport Admm::solve(ConstView<double> b, double lam, double threshold, double tol,
+                                    Index max_iterations, View<double> x) {
   require(
       b.rows() == Ax_.rows() && b.cols() == 1 && x.rows() == x_.rows() && x.cols() == 1 && lam > 0,
       "the shapes given to a split do not match");
@@ -189,12 +165,12 @@ SplittingReport Splitting<T>::solve(ConstView<T> b, double lam, double threshold
   const Index p = split_.penalised, limited = z_.rows() - p;
   Stopping few{Vector<double>::Zero(1), kReduction, steps_, {}, {}, false};
   std::vector<std::pair<Index, double>> history;
-  SplittingReport report{0, false, 0};
+  AdmmReport report{0, false, 0};
   aim_at(b, threshold);
   double next_rho = first;
   shrink(lam, first);
   for (Index& k = report.iterations; !report.converged && k < max_iterations;) {
-    conjugate_gradients<T>(H_, M_, Vector<double>::Constant(1, std::sqrt(rho_)), few, x_, residual_,
+    conjugate_gradients(H_, M_, Vector<double>::Constant(1, std::sqrt(rho_)), few, x_, residual_,
                            Ax_);
     times_S(Op::plain, x_, Sx_);
     if (threshold > 0) aim_at(b, threshold);
@@ -222,11 +198,9 @@ SplittingReport Splitting<T>::solve(ConstView<T> b, double lam, double threshold
         k >= 8 && change <= tol * value + 1e-15 * b.squaredNorm() && apart <= 10 * tol * Sx_.norm();
   }
   if (history.empty() || history.back().first != report.iterations) objective(b, lam, threshold, x);
-  report.nonzeros = (z_.topRows(p).array() != T(0)).count();
+  report.nonzeros = (z_.topRows(p).array() != 0).count();
   return report;
 }
 
-template class Splitting<double>;
-template class Splitting<Complex>;
 
 }  // namespace mtrsvd

@@ -1,8 +1,8 @@
 // ADMM for ||A x - b||^2 / 2 + lam R(L x), with limits on further rows (Boyd and others, 2011).
 //
 // S stacks L and those rows, and z = S x is split off. Each iteration takes a step or two of
-// conjugate gradients on A^H A + rho S^T S, whose residual is carried over, so that a product with
-// A and one with A^H are all that a step costs.
+// conjugate gradients on A^T A + rho S^T S, whose residual is carried over, so that a product with
+// A and one with A^T are all that a step costs.
 #pragma once
 
 #include "krylov/cg.hpp"
@@ -16,7 +16,7 @@ struct Split {
   // the sum of the norms of the groups: each column of `groups` lists rows, with -1 for none.
   Index penalised;
   Norm norm;
-  Eigen::Matrix<std::int32_t, Eigen::Dynamic, Eigen::Dynamic> groups;
+  const Groups& groups;
   // The limits of the other rows. If `box` is not zero, the first of them are that multiple of x.
   Vector<double> lower, upper;
   double box;
@@ -24,44 +24,45 @@ struct Split {
   bool identity;
   // As L x nears zero, rho would grow until A was lost to rounding.
   double most_rho;
+  // Two where the data are complex, so that Huber's loss takes their moduli.
+  Index parts;
 };
 
-struct SplittingReport {
+struct AdmmReport {
   Index iterations;
   bool converged;
   Index nonzeros;  // among the penalised rows of z
 };
 
 // One right-hand side. Each solve goes on from the state that the last one left.
-template <class T>
-class Splitting {
+class Admm {
  public:
   // M preconditions H, whose penalty is S. No iteration takes more than `steps` of CG.
-  Splitting(const Hessian<T>& H, const Preconditioner<T>* M, Index steps, Split split,
-            ConstView<T> start);
+  Admm(const Hessian& H, const Preconditioner* M, Index steps, Split split,
+            ConstView<double> start);
 
   // Residuals beyond `threshold`, if that is not zero, cost Huber's linear loss. Stops when the
   // objective is steady to the relative `tol`, and writes a solution that is within the box.
-  SplittingReport solve(ConstView<T> b, double lam, double threshold, double tol,
-                        Index max_iterations, View<T> x);
+  AdmmReport solve(ConstView<double> b, double lam, double threshold, double tol,
+                        Index max_iterations, View<double> x);
 
  private:
-  void times_S(Op op, ConstView<T> in, View<T> out) const;
+  void times_S(Op op, ConstView<double> in, View<double> out) const;
   void shrink(double lam, double next_rho);
-  double penalty(ConstView<T> Sx) const;
-  double objective(ConstView<T> b, double lam, double threshold, View<T> x);
+  double penalty(ConstView<double> Sx) const;
+  double objective(ConstView<double> b, double lam, double threshold, View<double> x);
   double balanced(double lam) const;
   double imbalance();
-  void aim_at(ConstView<T> b, double threshold);
+  void aim_at(ConstView<double> b, double threshold);
 
-  const Hessian<T>& H_;
-  const Preconditioner<T>* M_;
+  const Hessian& H_;
+  const Preconditioner* M_;
   Index steps_;
   Split split_;
   double rho_ = 0;
   // y_ is the multiplier, and target_ the data less their outliers. residual_ is always
-  // A^H (target - A x) + S^T (rho (z - S x) - y).
-  Matrix<T> x_, Ax_, Sx_, z_, y_, tie_, residual_, target_, work_;
+  // A^T (target - A x) + S^T (rho (z - S x) - y).
+  Matrix<double> x_, Ax_, Sx_, z_, y_, tie_, residual_, target_, work_;
 };
 
 }  // namespace mtrsvd

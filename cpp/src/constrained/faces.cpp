@@ -24,7 +24,7 @@ Values gradient_at(const BoxProblem& p, const Values& x) {
   p.A.apply(Op::plain, x.matrix(), misfit);
   misfit -= p.b.matrix();
   p.A.apply(Op::adjoint, misfit, gradient);
-  Hessian<double>(p.A, p.L).add_penalty(Vector<double>::Constant(1, p.lam), x.matrix(), gradient);
+  Hessian(p.A, p.L).add_penalty(Vector<double>::Constant(1, p.lam), x.matrix(), gradient);
   return gradient;
 }
 
@@ -40,7 +40,7 @@ class Newton {
   Values solve(const Values& rhs, double accuracy, double reduction) {
     Vector<double> step = Vector<double>::Zero(rhs.size()), residual = free_.array() * rhs;
     Matrix<double> none;
-    report = conjugate_gradients<double>(
+    report = conjugate_gradients(
         H_, M_, Vector<double>::Constant(1, p_.lam),
         {Vector<double>::Constant(1, accuracy), reduction, p_.max_iterations}, step, residual,
         none);
@@ -52,8 +52,8 @@ class Newton {
  private:
   const BoxProblem& p_;
   Vector<double> free_;
-  Hessian<double> H_;
-  const Preconditioner<double>* M_;
+  Hessian H_;
+  const Preconditioner* M_;
 };
 
 // Its result is optimal: the gradient vanishes off the bounds, and on them it points inwards.

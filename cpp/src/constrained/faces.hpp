@@ -13,11 +13,11 @@ namespace mtrsvd {
 
 // A preconditioner for the Hessian plus diag(shift), on the unknowns where `free` is one. It may be
 // null, and need only last until the next call.
-using OnFace = std::function<const Preconditioner<double>*(const Vector<double>& free,
+using OnFace = std::function<const Preconditioner*(const Vector<double>& free,
                                                            const Vector<double>& shift)>;
 
 struct BoxProblem {
-  const Operator<double>& A;
+  const Operator& A;
   const Penalty& L;
   double lam;
   Eigen::ArrayXd b, lower, upper;

@@ -8,30 +8,30 @@ namespace {
 constexpr double kNearlyAll = 0.9;
 constexpr Index kFewestSteps = 4, kMostSteps = 2000;
 
-class Masked final : public Preconditioner<double> {
+class Masked final : public Preconditioner {
  public:
-  Masked(const Preconditioner<double>* M, const Vector<double>& free) : M_(M), free_(free) {}
+  Masked(const Preconditioner* M, const Vector<double>& free) : M_(M), free_(free) {}
   void apply(const Vector<double>& lam, View<double> Z) const override {
     M_->apply(lam, Z);
     Z.col(0).array() *= free_.array();
   }
 
  private:
-  const Preconditioner<double>* M_;
+  const Preconditioner* M_;
   const Vector<double>& free_;
 };
 
 }  // namespace
 
-CgReport minimize_projected(const Operator<double>& A, const Penalty& L,
-                            const Preconditioner<double>* M, double lam, ConstView<double> b,
+CgReport minimize_projected(const Operator& A, const Penalty& L,
+                            const Preconditioner* M, double lam, ConstView<double> b,
                             ConstView<double> lower, ConstView<double> upper, double tol,
                             Index max_iterations, View<double> x) {
   const Index n = A.cols;
   require(b.rows() == A.rows && x.rows() == n && lower.rows() == n && upper.rows() == n &&
               b.cols() * x.cols() * lower.cols() * upper.cols() == 1,
           "the parts of a box do not match");
-  const Hessian<double> H(A, L);
+  const Hessian H(A, L);
   const Vector<double> weight = Vector<double>::Constant(1, lam);
   Matrix<double> pull(n, 1), step(n, 1), move(n, 1), bent(n, 1), image(A.rows, 1), none;
   Vector<double> free(n);
@@ -55,8 +55,8 @@ CgReport minimize_projected(const Operator<double>& A, const Penalty& L,
     const bool guided = M && !plain && free.mean() > kNearlyAll;
     const double accuracy = tol * x.norm();
     bent = pull.col(0).cwiseProduct(free), step.setZero();
-    const CgReport inner = conjugate_gradients<double>(
-        Hessian<double>(A, L, {}, {}, free), guided ? &masked : nullptr, weight,
+    const CgReport inner = conjugate_gradients(
+        Hessian(A, L, {}, {}, free), guided ? &masked : nullptr, weight,
         {Vector<double>::Constant(1, 0.1 * accuracy), 1e-14, plain ? 1 : steps}, step, bent, none);
     report.iterations += inner.iterations + 1;
 

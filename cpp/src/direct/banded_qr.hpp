@@ -7,33 +7,11 @@
 #include <memory>
 
 #include "krylov/preconditioner.hpp"
+#include "linalg/band.hpp"
 #include "kernels/kernels.hpp"
 #include "linalg/sparse.hpp"
 
 namespace mtrsvd {
-
-// A matrix whose rows each span a few columns.
-class Band {
- public:
-  // Row i has the stencil from column i on.
-  Band(Index columns, const Vector<double>& stencil);
-  // Null if a row spans more than `widest` columns.
-  static std::shared_ptr<Band> of(const Csr<double>& matrix, Index widest);
-
-  kernels::BandRows view(const double* weights, double scale) const;
-  // Its largest entry, and the mean square of what it makes of waves of these angles per column.
-  double size(const double* weights) const;
-  Eigen::ArrayXd response(const double* weights, const Eigen::ArrayXd& angles) const;
-
-  Index rows, cols, width;
-
- private:
-  Band(Index row_count, Index column_count, Index span)
-      : rows(row_count), cols(column_count), width(span) {}
-
-  Matrix<double> values_;  // a column for each row, or one for all
-  std::vector<kernels::Size> first_, order_;
-};
 
 // Tikhonov's least objective ||A x - b||^2 + lam^2 ||L x||^2 and its second term, with a column for
 // each right-hand side, and the degrees of freedom.
@@ -62,7 +40,7 @@ class BandedProblem {
   // The logarithm of its determinant.
   double log_determinant(double lam) const;
   // The inverse of that matrix plus diag(shift), on the unknowns where `free` is one.
-  std::unique_ptr<Preconditioner<double>> inverse(double lam, const Vector<double>& shift,
+  std::unique_ptr<Preconditioner> inverse(double lam, const Vector<double>& shift,
                                                   const Vector<double>& free) const;
 
   Index rows() const { return A_->rows; }

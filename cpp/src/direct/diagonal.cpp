@@ -19,8 +19,7 @@ Index key_of(double ratio) {
 
 }  // namespace
 
-template <class T>
-Bins gather_bins(ConstView<double> a, ConstView<double> l, ConstView<T> coefficients) {
+Bins gather_bins(ConstView<double> a, ConstView<double> l, ConstView<double> coefficients) {
   const Index n = a.rows(), width = coefficients.cols();
   require(l.rows() == n && coefficients.rows() == n, "the diagonals and the data do not match");
   const double *as = a.data(), *ls = l.data();
@@ -66,9 +65,8 @@ Bins gather_bins(ConstView<double> a, ConstView<double> l, ConstView<T> coeffici
   return found;
 }
 
-template <class T, class S>
-void filter_diagonal(ConstView<double> a, ConstView<double> l, ConstView<S> values,
-                     const Vector<double>& lam, ConstView<T> coefficients, View<T> Y) {
+void filter_diagonal(ConstView<double> a, ConstView<double> l, ConstView<double> values,
+                     const Vector<double>& lam, ConstView<double> coefficients, View<double> Y) {
   const Index n = a.rows();
   require(l.rows() == n && values.rows() == n && coefficients.rows() == n && Y.rows() == n &&
               coefficients.cols() == lam.size() && Y.cols() == lam.size(),
@@ -76,18 +74,9 @@ void filter_diagonal(ConstView<double> a, ConstView<double> l, ConstView<S> valu
   for_pieces(n, lam.size(), [&](Index j, Index begin, Index size) {
     for (Index i = begin; i < begin + size; ++i) {
       const double share = a(i, 0) > 0 ? 1 / (a(i, 0) + lam[j] * lam[j] * l(i, 0)) : 0;
-      Y(i, j) = share * Eigen::numext::conj(values(i, 0)) * coefficients(i, j);
+      Y(i, j) = share * values(i, 0) * coefficients(i, j);
     }
   });
 }
-
-#define MTRSVD_FILTER(T, S)                                                               \
-  template void filter_diagonal<T, S>(ConstView<double>, ConstView<double>, ConstView<S>, \
-                                      const Vector<double>&, ConstView<T>, View<T>);
-MTRSVD_FILTER(double, double)
-MTRSVD_FILTER(Complex, double)
-MTRSVD_FILTER(Complex, Complex)
-template Bins gather_bins<double>(ConstView<double>, ConstView<double>, ConstView<double>);
-template Bins gather_bins<Complex>(ConstView<double>, ConstView<double>, ConstView<Complex>);
 
 }  // namespace mtrsvd

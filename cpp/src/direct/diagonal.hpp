@@ -1,4 +1,4 @@
-// Tikhonov's problem where one basis makes A^H A = diag(a) and L^T L = diag(l).
+// Tikhonov's problem where one basis makes A^T A = diag(a) and L^T L = diag(l).
 #pragma once
 
 #include "support/matrix.hpp"
@@ -16,12 +16,10 @@ struct Bins {
   Eigen::ArrayXd unseen;
 };
 
-template <class T>
-Bins gather_bins(ConstView<double> a, ConstView<double> l, ConstView<T> coefficients);
+Bins gather_bins(ConstView<double> a, ConstView<double> l, ConstView<double> coefficients);
 
-// Y = conj(values) * coefficients / (a + lam^2 l), with a lam for each column; zero where a is.
-template <class T, class S>
-void filter_diagonal(ConstView<double> a, ConstView<double> l, ConstView<S> values,
-                     const Vector<double>& lam, ConstView<T> coefficients, View<T> Y);
+// Y = values * coefficients / (a + lam^2 l), with a lam for each column; zero where a is.
+void filter_diagonal(ConstView<double> a, ConstView<double> l, ConstView<double> values,
+                     const Vector<double>& lam, ConstView<double> coefficients, View<double> Y);
 
 }  // namespace mtrsvd

@@ -7,8 +7,6 @@
 namespace mtrsvd {
 namespace {
 
-using Values = Eigen::ArrayXd;
-using Table = Eigen::ArrayXXd;
 constexpr double kStep = 0.25, kBeyond = 2;
 
 // The rise of each column from one lam to the next larger, and its value at the last.

@@ -7,8 +7,7 @@
 
 namespace mtrsvd {
 
-template <class T>
-Hessian<T>::Hessian(const Operator<T>& A, const Penalty& L, Matrix<T> S, Vector<double> shift,
+Hessian::Hessian(const Operator& A, const Penalty& L, Matrix<double> S, Vector<double> shift,
                     Vector<double> free)
     : A_(A), L_(L), S_(std::move(S)), shift_(std::move(shift)), free_(std::move(free)) {
   const auto fits = [&](const auto& part) { return part.size() == 0 || part.rows() == A.cols; };
@@ -16,26 +15,15 @@ Hessian<T>::Hessian(const Operator<T>& A, const Penalty& L, Matrix<T> S, Vector<
           "the parts of a Hessian do not match");
 }
 
-template <class T>
-void Hessian<T>::apply(const Vector<double>& lam, ConstView<T> X, View<T> AX, View<T> Y) const {
+void Hessian::apply(const Vector<double>& lam, ConstView<double> X, View<double> AX, View<double> Y) const {
   A_.gram(nullptr, X, AX, Y);
   add_penalty(lam, X, Y);
 }
 
-template <class T>
-void Hessian<T>::add_penalty(const Vector<double>& lam, ConstView<T> X, View<T> Y) const {
-  if (S_.size()) add_product<T>(1, Op::plain, S_, product<T>(Op::adjoint, S_, X), Y);
+void Hessian::add_penalty(const Vector<double>& lam, ConstView<double> X, View<double> Y) const {
+  if (S_.size()) add_product<double>(1, Op::plain, S_, product<double>(Op::adjoint, S_, X), Y);
   const auto column = [&](Index j) {
-    if constexpr (std::is_same_v<T, double>) {
-      L_.add_normal(lam[j] * lam[j], X.col(j).data(), Y.col(j).data());
-    } else {
-      Matrix<T> normal(X.rows(), 1);
-      on_parts<T>(X.col(j), normal, [&](ConstView<double> in, View<double> out) {
-        out.setZero();
-        for (Index k = 0; k < 2; ++k) L_.add_normal(lam[j] * lam[j], in.col(k).data(), &out(0, k));
-      });
-      Y.col(j) += normal;
-    }
+    L_.add_normal(lam[j] * lam[j], X.col(j).data(), Y.col(j).data());
     if (!shift_.size() && !free_.size()) return;
     for_pieces(X.rows(), 1, [&](Index, Index begin, Index size) {
       auto y = Y.col(j).segment(begin, size);
@@ -56,8 +44,8 @@ struct Lane {
   Index column;
   double scale, accuracy;
   double rz = 0, enough = 0;
-  double pMp = 0;      // p^H M p, where M is what the preconditioner inverts
-  double stretch = 0;  // the largest p^H M p / p^H H p so far: how much larger than z the error is
+  double pMp = 0;      // p^T M p, where M is what the preconditioner inverts
+  double stretch = 0;  // the largest p^T M p / p^T H p so far: how much larger than z the error is
   bool converged = false;
   double objective = 0, share = 0;
   std::vector<double> drops = {};
@@ -72,19 +60,18 @@ struct Lane {
   }
 };
 
-template <class T>
 class Iteration {
  public:
-  Iteration(const Hessian<T>& H, const Preconditioner<T>* M, const Vector<double>& lam,
-            const Stopping& stopping, View<T> R)
+  Iteration(const Hessian& H, const Preconditioner* M, const Vector<double>& lam,
+            const Stopping& stopping, View<double> R)
       : H_(H),
         M_(M),
         lam_(lam),
         R_(R),
-        P_(work_space<T>(R.rows(), R.cols())),
-        Z_(work_space<T>(R.rows(), R.cols())) {
+        P_(work_space<double>(R.rows(), R.cols())),
+        Z_(work_space<double>(R.rows(), R.cols())) {
     for (Index j = 0; j < R.cols(); ++j) {
-      double size = std::sqrt(dots<T>(R.col(j), R.col(j))[0]);
+      double size = std::sqrt(dots(R.col(j), R.col(j))[0]);
       if (!(size > 1e-140 && size < 1e140)) size = R.col(j).stableNorm();
       require(std::isfinite(size), "products with A or L contain NaN or infinity; check them");
       const double scale = std::ldexp(1.0, size > 0 ? std::max(std::ilogb(size), -1000) : 0);
@@ -106,19 +93,19 @@ class Iteration {
       lane.converged = !(rz[j] > 0) || (M && size[j] <= 0.1 * lane.accuracy);
     }
     retire();
-    AP_ = work_space<T>(H.A().rows, live_);
+    AP_ = work_space<double>(H.A().rows, live_);
   }
 
   bool done() const { return live_ == 0; }
 
-  void step(View<T> X, View<T> AX, bool tested) {
+  void step(View<double> X, View<double> AX, bool tested) {
     auto P = P_.leftCols(live_), Q = Z_.leftCols(live_);
     H_.apply(lam_.head(live_), P, AP_.leftCols(live_), Q);
-    const Vector<double> pq = dots<T>(P, Q);
+    const Vector<double> pq = dots(P, Q);
     require(pq.allFinite(), "products with A or L contain NaN or infinity; check them");
     Vector<double> length(live_), turn(live_);
     for (Index j = 0; j < live_; ++j) length[j] = pq[j] > 0 ? lanes_[j].rz / pq[j] : 0;
-    const auto advance = [&](View<T> to, const auto& along, Index j, Index begin, Index size) {
+    const auto advance = [&](View<double> to, const auto& along, Index j, Index begin, Index size) {
       to.col(lanes_[j].column).segment(begin, size) +=
           length[j] * lanes_[j].scale * along.col(j).segment(begin, size);
     };
@@ -164,12 +151,12 @@ class Iteration {
   }
 
  private:
-  // Z comes with a copy of R, and becomes M^-1 R. Returns r^H z and ||z|| for each column.
+  // Z comes with a copy of R, and becomes M^-1 R. Returns r^T z and ||z|| for each column.
   std::pair<Vector<double>, Vector<double>> precondition() {
     auto Z = Z_.leftCols(live_);
     if (M_) M_->apply(lam_.head(live_), Z);
-    const Vector<double> rz = dots<T>(R_.leftCols(live_), Z);
-    Vector<double> size = (M_ ? dots<T>(Z, Z) : rz).cwiseSqrt();
+    const Vector<double> rz = dots(R_.leftCols(live_), Z);
+    Vector<double> size = (M_ ? dots(Z, Z) : rz).cwiseSqrt();
     for (Index j = 0; j < live_; ++j) {
       if (!(size[j] > 1e-140 && size[j] < 1e140)) size[j] = Z.col(j).stableNorm();
     }
@@ -188,28 +175,27 @@ class Iteration {
     }
   }
 
-  const Hessian<T>& H_;
-  const Preconditioner<T>* M_;
+  const Hessian& H_;
+  const Preconditioner* M_;
   Vector<double> lam_;
-  View<T> R_;
-  Matrix<T> P_, Z_, AP_;
+  View<double> R_;
+  Matrix<double> P_, Z_, AP_;
   std::vector<Lane> lanes_;
   Index live_ = 0;
 };
 
 }  // namespace
 
-template <class T>
-CgReport conjugate_gradients(const Hessian<T>& H, const Preconditioner<T>* M,
-                             const Vector<double>& lam, const Stopping& stopping, View<T> X,
-                             View<T> R, View<T> AX) {
+CgReport conjugate_gradients(const Hessian& H, const Preconditioner* M,
+                             const Vector<double>& lam, const Stopping& stopping, View<double> X,
+                             View<double> R, View<double> AX) {
   const Index r = X.cols();
   require(X.rows() == H.A().cols && R.rows() == X.rows() && R.cols() == r && lam.size() == r &&
               stopping.accuracy.size() == r && stopping.share.size() == stopping.objective.size() &&
               (stopping.share.size() == 0 || stopping.share.size() == r) &&
               (AX.size() == 0 || (AX.rows() == H.A().rows && AX.cols() == r)),
           "the shapes given to conjugate gradients do not match");
-  Iteration<T> iteration(H, M, lam, stopping, R);
+  Iteration iteration(H, M, lam, stopping, R);
   CgReport report;
   for (; !iteration.done() && report.iterations < stopping.max_iterations; ++report.iterations) {
     check_interrupt();
@@ -218,13 +204,5 @@ CgReport conjugate_gradients(const Hessian<T>& H, const Preconditioner<T>* M,
   report.converged = iteration.finish();
   return report;
 }
-
-#define MTRSVD_CG(T)                                                                        \
-  template class Hessian<T>;                                                                \
-  template CgReport conjugate_gradients<T>(const Hessian<T>&, const Preconditioner<T>*,     \
-                                           const Vector<double>&, const Stopping&, View<T>, \
-                                           View<T>, View<T>);
-MTRSVD_CG(double)
-MTRSVD_CG(Complex)
 
 }  // namespace mtrsvd

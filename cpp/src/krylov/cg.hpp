@@ -10,26 +10,25 @@
 
 namespace mtrsvd {
 
-// H = A^H A + lam^2 L^T L + S S^H + diag(shift), with zeros in the rows where `free` is zero.
+// H = A^T A + lam^2 L^T L + S S^T + diag(shift), with zeros in the rows where `free` is zero.
 // The last three may be empty.
-template <class T>
 class Hessian {
  public:
-  Hessian(const Operator<T>& A, const Penalty& L, Matrix<T> S = {}, Vector<double> shift = {},
+  Hessian(const Operator& A, const Penalty& L, Matrix<double> S = {}, Vector<double> shift = {},
           Vector<double> free = {});
 
   // AX = A X and Y = H X, with one lam for each column.
-  void apply(const Vector<double>& lam, ConstView<T> X, View<T> AX, View<T> Y) const;
-  // Y += (H - A^H A) X
-  void add_penalty(const Vector<double>& lam, ConstView<T> X, View<T> Y) const;
+  void apply(const Vector<double>& lam, ConstView<double> X, View<double> AX, View<double> Y) const;
+  // Y += (H - A^T A) X
+  void add_penalty(const Vector<double>& lam, ConstView<double> X, View<double> Y) const;
 
-  const Operator<T>& A() const { return A_; }
+  const Operator& A() const { return A_; }
   const Penalty& L() const { return L_; }
 
  private:
-  const Operator<T>& A_;
+  const Operator& A_;
   const Penalty& L_;
-  Matrix<T> S_;
+  Matrix<double> S_;
   Vector<double> shift_, free_;
 };
 
@@ -54,9 +53,8 @@ struct CgReport {
 
 // R comes with the residual of X, the right-hand side less H X, and both are updated. So is AX,
 // unless it is empty. M may be null.
-template <class T>
-CgReport conjugate_gradients(const Hessian<T>& H, const Preconditioner<T>* M,
-                             const Vector<double>& lam, const Stopping& stopping, View<T> X,
-                             View<T> R, View<T> AX);
+CgReport conjugate_gradients(const Hessian& H, const Preconditioner* M,
+                             const Vector<double>& lam, const Stopping& stopping, View<double> X,
+                             View<double> R, View<double> AX);
 
 }  // namespace mtrsvd

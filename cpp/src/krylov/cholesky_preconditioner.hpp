@@ -14,7 +14,7 @@ void gram_matrix(ConstView<double> stored, bool transposed, View<double> G);
 
 // The inverse of G + lam^2 L^T L, for G's upper triangle. With a `lam` of zero it is factored
 // anew for each lam that it meets, and must not be shared between threads.
-class CholeskyPreconditioner final : public Preconditioner<double> {
+class CholeskyPreconditioner final : public Preconditioner {
  public:
   CholeskyPreconditioner(ConstView<double> G, const Csr<double>& L, double lam);
   void apply(const Vector<double>& lam, View<double> Z) const override;

@@ -4,8 +4,7 @@
 
 namespace mtrsvd {
 
-template <class T>
-CosinePreconditioner<T>::CosinePreconditioner(GridTransform W, Diagonals waves, Indices cells,
+CosinePreconditioner::CosinePreconditioner(GridTransform W, Diagonals waves, Indices cells,
                                               Diagonals own, Vector<double> free)
     : W_(std::move(W)),
       waves_(std::move(waves)),
@@ -19,8 +18,7 @@ CosinePreconditioner<T>::CosinePreconditioner(GridTransform W, Diagonals waves, 
   if (waves_.a.size()) mean_a_ = waves_.a.mean(), mean_l_ = waves_.l.mean();
 }
 
-template <class T>
-void CosinePreconditioner<T>::apply_to(double lam, Eigen::Ref<Vector<double>> z) const {
+void CosinePreconditioner::apply_to(double lam, Eigen::Ref<Vector<double>> z) const {
   const double weight = lam * lam, mean = mean_a_ + weight * mean_l_;
   const auto scale = [&](bool last) {
     if (!own_.a.size() && !(last && free_.size())) return;
@@ -55,19 +53,13 @@ void CosinePreconditioner<T>::apply_to(double lam, Eigen::Ref<Vector<double>> z)
   scale(true);
 }
 
-template <class T>
-void CosinePreconditioner<T>::apply(const Vector<double>& lam, View<T> Z) const {
+void CosinePreconditioner::apply(const Vector<double>& lam, View<double> Z) const {
   const auto fits = [&](const auto& part) { return part.size() == 0 || part.size() == Z.rows(); };
   require(fits(own_.a) && fits(free_) &&
               (!waves_.a.size() || (cells_.size() ? cells_.size() : W_.size()) <= Z.rows()),
           "a preconditioner does not match its unknowns");
-  on_parts<T>(Z, [&](View<double> parts) {
-    for_grids(parts.rows(), parts.cols(),
-              [&](Index j) { apply_to(lam[j % Z.cols()], parts.col(j)); });
-  });
+  for_grids(Z.rows(), Z.cols(), [&](Index j) { apply_to(lam[j], Z.col(j)); });
 }
 
-template class CosinePreconditioner<double>;
-template class CosinePreconditioner<Complex>;
 
 }  // namespace mtrsvd

@@ -7,7 +7,7 @@
 
 namespace mtrsvd {
 
-// Two diagonals, one of A^H A and one of L^T L, in some basis. Both may be empty.
+// Two diagonals, one of A^T A and one of L^T L, in some basis. Both may be empty.
 struct Diagonals {
   Vector<double> a, l;
 };
@@ -18,12 +18,11 @@ struct Diagonals {
 // P puts the leading unknowns into `cells` of the grid, or fills the grid if that is empty. Later
 // unknowns are only scaled. S^2 is the diagonal in `own`, over the mean of that in `waves`; without
 // one S = I. The inverse leaves zeros where `free`, if given, is zero.
-template <class T>
-class CosinePreconditioner final : public Preconditioner<T> {
+class CosinePreconditioner final : public Preconditioner {
  public:
   CosinePreconditioner(GridTransform W, Diagonals waves, Indices cells, Diagonals own,
                        Vector<double> free);
-  void apply(const Vector<double>& lam, View<T> Z) const override;
+  void apply(const Vector<double>& lam, View<double> Z) const override;
 
  private:
   void apply_to(double lam, Eigen::Ref<Vector<double>> z) const;

@@ -18,7 +18,7 @@ void GridFactor::solve(Op op, View<double> X) const {
 }
 
 void ReorderedFactor::solve(Op op, View<double> X) const {
-  require(X.rows() == order_.size(), "the shapes in a solve do not match");
+  require(X.rows() == std::ssize(order_), "the shapes in a solve do not match");
   Matrix<double> inner(X.rows(), X.cols());
   const auto move = [&](bool in) {
     for_pieces(X.rows(), X.cols(), [&](Index j, Index begin, Index size) {
@@ -28,18 +28,18 @@ void ReorderedFactor::solve(Op op, View<double> X) const {
     });
   };
   move(true);
-  K_.solve(op, inner);
+  K_->solve(op, inner);
   move(false);
 }
 
 void ScaledFactor::solve(Op op, View<double> X) const {
   require(scale_.size() == 1 || scale_.size() == X.rows(), "the shapes in a solve do not match");
-  if (op == Op::plain) K_.solve(op, X);
+  if (op == Op::plain) K_->solve(op, X);
   for_pieces(X.rows(), X.cols(), [&](Index j, Index begin, Index size) {
     auto x = X.col(j).segment(begin, size).array();
     scale_.size() == 1 ? x *= scale_[0] : x *= scale_.segment(begin, size).array();
   });
-  if (op == Op::adjoint) K_.solve(op, X);
+  if (op == Op::adjoint) K_->solve(op, X);
 }
 
 }  // namespace mtrsvd

@@ -3,6 +3,7 @@
 
 #include "linalg/transform.hpp"
 #include "linalg/columns.hpp"
+#include "linalg/sparse_matrix.hpp"
 #include "linalg/triangular.hpp"
 
 namespace mtrsvd {
@@ -16,10 +17,7 @@ class Factor {
   virtual void solve(Op, View<double>) const {}
 };
 
-template <class T>
-void solve_with(const Factor& K, Op op, View<T> X) {
-  on_parts<T>(X, [&](View<double> part) { K.solve(op, part); });
-}
+using FactorPtr = std::shared_ptr<const Factor>;
 
 class BandedFactor final : public Factor {
  public:
@@ -32,21 +30,21 @@ class BandedFactor final : public Factor {
 
 class SparseFactor final : public Factor {
  public:
-  explicit SparseFactor(const Csr<double>& K) : K_(K) {}
-  void solve(Op op, View<double> X) const override { sparse_solve(op, K_, X); }
+  explicit SparseFactor(Sparse K) : K_(std::move(K)) {}
+  void solve(Op op, View<double> X) const override { sparse_solve(op, K_.view(), X); }
 
  private:
-  Csr<double> K_;
+  Sparse K_;
 };
 
 // K^-1 as a full matrix.
 class DenseFactor final : public Factor {
  public:
-  explicit DenseFactor(ConstView<double> inverse) : inverse_(inverse) {}
+  explicit DenseFactor(Block inverse) : inverse_(std::move(inverse)) {}
   void solve(Op op, View<double> X) const override { X = product<double>(op, inverse_, X); }
 
  private:
-  ConstView<double> inverse_;
+  Block inverse_;
 };
 
 // K^-1 = W diag(gains) on the grid's cells, and the identity on any unknowns after them.
@@ -63,22 +61,22 @@ class GridFactor final : public Factor {
 // The factor of L, given that of L[:, order].
 class ReorderedFactor final : public Factor {
  public:
-  ReorderedFactor(const Factor& K, Indices order) : K_(K), order_(std::move(order)) {}
+  ReorderedFactor(FactorPtr K, Selected order) : K_(std::move(K)), order_(std::move(order)) {}
   void solve(Op op, View<double> X) const override;
 
  private:
-  const Factor& K_;
-  Indices order_;
+  FactorPtr K_;
+  Selected order_;
 };
 
 // The factor of L, given that of L diag(scale). One scale stands for all.
 class ScaledFactor final : public Factor {
  public:
-  ScaledFactor(const Factor& K, Vector<double> scale) : K_(K), scale_(std::move(scale)) {}
+  ScaledFactor(FactorPtr K, Vector<double> scale) : K_(std::move(K)), scale_(std::move(scale)) {}
   void solve(Op op, View<double> X) const override;
 
  private:
-  const Factor& K_;
+  FactorPtr K_;
   Vector<double> scale_;
 };
 

@@ -95,6 +95,8 @@ void load(const std::function<void*(const std::string&)>& find, int integer_bits
   table<std::complex<float>>.gemm = find("cgemm");
 }
 
+Index widest_svd() { return static_cast<Index>(std::sqrt(largest_integer / 5.0)) - 1; }
+
 template <class T>
 void gemm(bool adjoint, T alpha, ConstView<T> A, ConstView<T> B, T beta, View<T> C) {
   const char op = adjoint ? 'C' : 'N', plain = 'N';

@@ -11,6 +11,9 @@ namespace mtrsvd::lapack {
 // Calls `find` with each routine's name, such as "dgemm". `integer_bits` is 32 or 64.
 void load(const std::function<void*(const std::string&)>& find, int integer_bits);
 
+// The most columns that an SVD can have: its work space is counted in LAPACK's integers.
+Index widest_svd();
+
 // C = alpha * op(A) * B + beta * C, where op is the identity or the adjoint.
 template <class T>
 void gemm(bool adjoint, T alpha, ConstView<T> A, ConstView<T> B, T beta, View<T> C);

@@ -176,9 +176,7 @@ void GridTransform::apply(Op op, double* x) const {
 }
 
 void for_grids(Index size, Index count, const std::function<void(Index)>& task) {
-  const bool side_by_side = count >= 4 * thread_count() || size <= (1 << 14);
-  if (side_by_side) return parallel_for(count, task);
-  for (Index j = 0; j < count; ++j) task(j);
+  for_each(count, count >= 4 * thread_count() || size <= (1 << 14), task);
 }
 
 }  // namespace mtrsvd

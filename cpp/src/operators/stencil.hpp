@@ -18,7 +18,7 @@ struct ExtendedAxis {
 
 // The correlation of the extended input with C-ordered `weights`. Zero weights cost nothing. With
 // one weight it only pads or crops.
-class StencilOperator : public Operator<double> {
+class StencilOperator : public Operator {
  public:
   StencilOperator(std::array<ExtendedAxis, 3> axes, const Vector<double>& weights);
   void apply(Op op, ConstView<double> X, View<double> Y) const override;

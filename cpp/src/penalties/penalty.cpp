@@ -1,131 +1,156 @@
 #include "penalties/penalty.hpp"
 
-#include <algorithm>
-
+#include "linalg/blocks.hpp"
+#include "linalg/tall_qr.hpp"
+#include "penalties/factoring.hpp"
 #include "support/memory.hpp"
-#include "support/threads.hpp"
 
 namespace mtrsvd {
 namespace {
 
-using Span = Eigen::Map<Vector<double>>;
-using ConstSpan = Eigen::Map<const Vector<double>>;
-
-Index stacked_rows(Index n, const std::vector<std::vector<double>>& stencils) {
-  Index rows = 0;
-  for (const auto& stencil : stencils) {
-    require(std::ssize(stencil) >= (rows ? 2 : 1) && std::ssize(stencil) <= n,
-            "a stencil does not fit");
-    rows += n - std::ssize(stencil) + 1;
-  }
-  return rows;
+// Runs task(j) for each column, on all threads if L allows it.
+void for_columns(const Penalty& L, Index count, const std::function<void(Index)>& task) {
+  const Index step = ceil_div(kPiece, L.cols);
+  const auto run = [&](Index i) {
+    for (Index j = i * step; j < std::min(count, (i + 1) * step); ++j) task(j);
+  };
+  if (L.concurrent()) return for_grids(L.cols, ceil_div(count, step), run);
+  for (Index j = 0; j < count; ++j) task(j);
 }
 
-Index total_rows(const std::vector<const Penalty*>& parts) {
-  Index rows = 0;
-  for (const Penalty* L : parts) {
-    require(L->cols == parts[0]->cols, "stacked penalties need the same unknowns");
-    rows += L->rows;
+class IdentityPenalty final : public Penalty {
+ public:
+  explicit IdentityPenalty(Index n) : Penalty(n, n) { is_identity = true; }
+
+  void apply(Op, const double* x, double* y) const override { std::copy_n(x, cols, y); }
+
+  void add_normal(double weight, const double* x, double* y) const override {
+    Eigen::Map<Values>(y, cols) += weight * Eigen::Map<const Values>(x, cols);
   }
-  return rows;
-}
+
+  Sparse matrix() const override { return Sparse::diagonal(Values::Ones(cols)); }
+  Values waves(const Shape& of) const override { return Values::Ones(cells_of(of)); }
+  bool in_cosines(const Shape&) const override { return true; }
+  Values diagonal() const override { return {}; }
+  Block plain_null_vectors() const override { return Block(cols, 0); }
+
+  BandStack make_bands() const override {
+    return {{std::make_shared<Band>(cols, Vector<double>::Ones(1))}, {1}};
+  }
+
+ private:
+  std::optional<PenaltyFactor> make_factor() const override {
+    return PenaltyFactor{std::make_shared<Factor>(), Block(cols, 0)};
+  }
+  double estimate_norm() const override { return 1; }
+};
+
+class MatrixPenalty final : public Penalty {
+ public:
+  explicit MatrixPenalty(Sparse L) : Penalty(L.rows(), L.cols), L_(std::move(L)) {
+    require(Eigen::Map<const Values>(L_.values.data(), L_.entries()).allFinite(),
+            "L contains NaN or infinity; replace or remove those entries");
+  }
+
+  void apply(Op op, const double* x, double* y) const override {
+    const bool plain = op == Op::plain;
+    Eigen::Map<Vector<double>> out(y, plain ? rows : cols);
+    sparse_product(op, L_.view(), Eigen::Map<const Vector<double>>(x, plain ? cols : rows), out);
+  }
+
+  Sparse matrix() const override { return L_; }
+
+ private:
+  Sparse L_;
+};
 
 }  // namespace
 
 void Penalty::add_normal(double weight, const double* x, double* y) const {
-  Matrix<double> both = work_space<double>(rows + cols, 1);
+  Block both = work_space<double>(rows + cols, 1);
   apply(Op::plain, x, both.data());
   apply(Op::adjoint, both.data(), both.data() + rows);
-  Span(y, cols) += weight * both.bottomRows(cols);
+  Eigen::Map<Vector<double>>(y, cols) += weight * both.bottomRows(cols);
 }
 
-StencilPenalty::StencilPenalty(Index n, std::vector<std::vector<double>> stencils)
-    : Penalty(stacked_rows(n, stencils), n), stencils_(std::move(stencils)) {}
-
-void StencilPenalty::apply(Op op, const double* x, double* y) const {
-  Index row = 0;
-  for (const auto& c : stencils_) {
-    const Index taps = std::ssize(c), height = cols - taps + 1;
-    if (taps == 1 && row == 0) {
-      Span(y, cols) = c[0] * ConstSpan(x, cols);
-    } else if (op == Op::plain) {
-      Span out(y + row, height);
-      out = c[0] * ConstSpan(x, height) + c[1] * ConstSpan(x + 1, height);
-      for (Index t = 2; t < taps; ++t) out += c[t] * ConstSpan(x + t, height);
-    } else {
-      const ConstSpan in(x + row, height);
-      Index t = 0;
-      if (row == 0) {
-        // The first two taps overwrite y in one sweep.
-        y[0] = c[0] * in[0];
-        Span(y + 1, height - 1) = c[0] * in.tail(height - 1) + c[1] * in.head(height - 1);
-        y[height] = c[1] * in[height - 1];
-        Span(y + height + 1, taps - 2).setZero();
-        t = 2;
-      }
-      for (; t < taps; ++t) Span(y + t, height) += c[t] * in;
-    }
-    row += height;
-  }
+Block Penalty::times(BlockView X) const {
+  require(X.rows() == cols, "the shapes in a product do not match");
+  Block Y = work_space<double>(rows, X.cols());
+  for_columns(*this, X.cols(), [&](Index j) { apply(Op::plain, X.col(j).data(), &Y(0, j)); });
+  return Y;
 }
 
-void StencilPenalty::add_normal(double weight, const double* x, double* y) const {
-  if (stencils_.size() > 1 || stencils_[0].size() > 1) return Penalty::add_normal(weight, x, y);
-  Span(y, cols) += weight * stencils_[0][0] * stencils_[0][0] * ConstSpan(x, cols);
+Block Penalty::transposed_times(BlockView X) const {
+  require(X.rows() == rows, "the shapes in a product do not match");
+  Block Y = work_space<double>(cols, X.cols());
+  for_columns(*this, X.cols(), [&](Index j) { apply(Op::adjoint, X.col(j).data(), &Y(0, j)); });
+  return Y;
 }
 
-StackedPenalty::StackedPenalty(std::vector<const Penalty*> parts, std::vector<double> weights)
-    : Penalty(total_rows(parts), parts.at(0)->cols),
-      parts_(std::move(parts)),
-      weights_(std::move(weights)) {
-  require(parts_.size() == weights_.size(), "each penalty needs a weight");
+Block Penalty::normal(BlockView X) const {
+  Block Y = zeros(cols, X.cols());
+  for_columns(*this, X.cols(), [&](Index j) { add_normal(1, X.col(j).data(), &Y(0, j)); });
+  return Y;
 }
 
-void StackedPenalty::apply(Op op, const double* x, double* y) const {
-  Matrix<double> part = work_space<double>(op == Op::adjoint ? cols : 0, 1);
-  for (Index i = 0, row = 0; i < std::ssize(parts_); row += parts_[i++]->rows) {
-    if (op == Op::plain) {
-      parts_[i]->apply(op, x, y + row);
-      if (weights_[i] != 1) Span(y + row, parts_[i]->rows) *= weights_[i];
-    } else if (i == 0) {
-      parts_[i]->apply(op, x, y);
-      if (weights_[i] != 1) Span(y, cols) *= weights_[i];
-    } else {
-      parts_[i]->apply(op, x + row, part.data());
-      Span(y, cols) += weights_[i] * part;
-    }
-  }
+Values Penalty::seminorms(BlockView X) const {
+  Values sizes(X.cols());
+  for_columns(*this, X.cols(), [&](Index j) { sizes[j] = norms(times(X.col(j)))[0]; });
+  return sizes;
 }
 
-void StackedPenalty::add_normal(double weight, const double* x, double* y) const {
-  for (Index i = 0; i < std::ssize(parts_); ++i) {
-    parts_[i]->add_normal(weight * weights_[i] * weights_[i], x, y);
-  }
+Sparse Penalty::matrix() const {
+  return *Sparse::of<double>(times(identity_block(cols, cols)), false, rows * cols);
 }
 
-bool StackedPenalty::concurrent() const {
-  return std::all_of(parts_.begin(), parts_.end(), [](auto* L) { return L->concurrent(); });
+const PenaltyFactor* Penalty::factor() const {
+  const auto& found = factor_.get([&] { return make_factor(); });
+  return found ? &*found : nullptr;
 }
 
-void SparsePenalty::apply(Op op, const double* x, double* y) const {
-  const bool plain = op == Op::plain;
-  Span out(y, plain ? rows : cols);
-  sparse_product(op, L_, ConstSpan(x, plain ? cols : rows), out);
+std::optional<PenaltyFactor> Penalty::make_factor() const {
+  return has_matrix ? factor_matrix(matrix()) : std::nullopt;
 }
 
-void CompiledPenalty::apply(Op op, const double* x, double* y) const {
-  const bool plain = op == Op::plain;
-  parallel_ranges(plain ? rows : cols, 1 << 15, [&](Index begin, Index size) {
-    (plain ? plain_ : adjoint_)(plan_.data(), x, y, begin, begin + size);
+double Penalty::norm() const {
+  return norm_.get([&] { return estimate_norm(); });
+}
+
+double Penalty::log_determinant() const {
+  return log_determinant_.get([&] {
+    if (is_identity || !factor()) return 0.0;
+    const Block& N = factor()->null;
+    Block whole = one_above_another({matrix().to_dense(), Block(norm() * N.transpose())});
+    const Values pivots = TallQr<double>(whole).R().diagonal().cwiseAbs();
+    return 2 * (pivots.log().sum() - N.cols() * std::log(norm()));
   });
 }
 
-void CompiledPenalty::add_normal(double weight, const double* x, double* y) const {
-  parallel_ranges(cols, 1 << 13, [&](Index begin, Index size) {
-    Vector<double> part(size);
-    normal_(plan_.data(), x, part.data(), begin, begin + size);
-    Span(y + begin, size) += weight * part;
-  });
+double Penalty::estimate_norm() const {
+  Block x = gaussian(cols, 1);
+  for (int round = 0; round < 3; ++round) {
+    const Block y = times(x / norms(x)[0]);
+    const double size = norms(y)[0];
+    if (size == 0) return 0;
+    x = transposed_times(y / size);
+  }
+  return norms(x)[0];
 }
+
+Values Penalty::diagonal() const { return has_matrix ? matrix().column_squares() : Values(); }
+
+BandStack Penalty::make_bands() const {
+  const auto band = has_matrix ? Band::of(matrix().view(), kernels::kWidestBand) : nullptr;
+  return band ? BandStack{{band}, {1}} : BandStack{};
+}
+
+Block Penalty::plain_null_vectors() const {
+  const Block level = Block::Constant(cols, 1, 1 / std::sqrt(cols));
+  return level.leftCols(seminorms(level)[0] <= 1e-12 * norm());
+}
+
+PenaltyPtr identity_penalty(Index n) { return std::make_shared<IdentityPenalty>(n); }
+
+PenaltyPtr matrix_penalty(Sparse L) { return std::make_shared<MatrixPenalty>(std::move(L)); }
 
 }  // namespace mtrsvd

@@ -1,11 +1,30 @@
-// All that the iterations know of L: its products with a vector.
+// What the solver knows of L: its products, its structure and, where there is one, its factor.
 #pragma once
 
-#include <vector>
-
-#include "linalg/sparse.hpp"
+#include "linalg/band.hpp"
+#include "linalg/factor.hpp"
+#include "linalg/grids.hpp"
+#include "support/lazy.hpp"
 
 namespace mtrsvd {
+
+class Penalty;
+using PenaltyPtr = std::shared_ptr<const Penalty>;
+
+// An invertible K with K^T K = L^T L + E E^T, where E has one column for each null vector of L.
+struct PenaltyFactor {
+  FactorPtr K;
+  Block null;  // an orthonormal basis of the null space of L
+};
+
+// Parts that stack up to L, each with its factor.
+struct BandStack {
+  std::vector<std::shared_ptr<Band>> parts;
+  std::vector<double> factors;
+};
+
+// Each column lists rows of L whose norm is taken together, with -1 for none.
+using Groups = Eigen::Matrix<std::int32_t, Eigen::Dynamic, Eigen::Dynamic>;
 
 class Penalty {
  public:
@@ -19,61 +38,65 @@ class Penalty {
   // Whether several threads may call apply at once.
   virtual bool concurrent() const { return true; }
 
+  Block times(BlockView X) const;
+  Block transposed_times(BlockView X) const;
+  Block normal(BlockView X) const;
+  // ||L x|| for each column.
+  Values seminorms(BlockView X) const;
+
+  // L itself. Unless it `has_matrix`, that takes a product for each column.
+  virtual Sparse matrix() const;
+  // Null if it has no matrix, or is too ill conditioned.
+  const PenaltyFactor* factor() const;
+  // ||L||, roughly.
+  double norm() const;
+  // The logarithm of the product of the eigenvalues of L^T L that are not zero, by a dense QR. It is
+  // zero if L has no factor.
+  double log_determinant() const;
+
+  // The diagonal of L^T L in the cosine basis of a grid, if known, and whether that is all of it.
+  virtual Values waves(const Shape&) const { return {}; }
+  virtual bool in_cosines(const Shape&) const { return false; }
+  // The diagonal of L^T L, unless it is unknown or the same nearly everywhere.
+  virtual Values diagonal() const;
+  // Empty unless each row is short.
+  const BandStack& bands() const {
+    return bands_.get([&] { return make_bands(); });
+  }
+  // Orthonormal null vectors that need no factor to find; there may be more.
+  virtual Block plain_null_vectors() const;
+  // For differences, those of one order that start at one cell. Else there are none.
+  virtual Groups gradients() const { return {}; }
+
   const Index rows, cols;
-};
+  bool has_matrix = true, is_identity = false, is_differences = false;
+  // The grid that x lies on, and which of its cells are unknowns if not all are.
+  Shape grid;
+  Flags mask;
+  // If it is a multiple of the first differences on a line, that factor.
+  double step = 0;
+  // A list of penalties has these members, with a weight each.
+  std::vector<PenaltyPtr> members;
+  std::vector<double> weights;
 
-// Stacked banded Toeplitz blocks. The paper's L1 is {{-1, 1}} and its L3 is {{-1, 1}, {1, -2, 1}}.
-class StencilPenalty final : public Penalty {
- public:
-  StencilPenalty(Index n, std::vector<std::vector<double>> stencils);
-  void apply(Op op, const double* x, double* y) const override;
-  void add_normal(double weight, const double* x, double* y) const override;
-
- private:
-  std::vector<std::vector<double>> stencils_;
-};
-
-class SparsePenalty final : public Penalty {
- public:
-  explicit SparsePenalty(const Csr<double>& L) : Penalty(L.rows, L.cols), L_(L) {}
-  void apply(Op op, const double* x, double* y) const override;
+ protected:
+  virtual std::optional<PenaltyFactor> make_factor() const;
+  virtual BandStack make_bands() const;
+  virtual double estimate_norm() const;
 
  private:
-  Csr<double> L_;
+  Lazy<std::optional<PenaltyFactor>> factor_;
+  Lazy<double> norm_, log_determinant_;
+  Lazy<BandStack> bands_;
 };
+
+PenaltyPtr identity_penalty(Index n);
+PenaltyPtr matrix_penalty(Sparse L);
 
 // Weighted penalties, one under the other.
-class StackedPenalty final : public Penalty {
- public:
-  StackedPenalty(std::vector<const Penalty*> parts, std::vector<double> weights);
-  void apply(Op op, const double* x, double* y) const override;
-  void add_normal(double weight, const double* x, double* y) const override;
-  bool concurrent() const override;
+PenaltyPtr stacked(std::vector<PenaltyPtr> members, std::vector<double> weights);
 
- private:
-  std::vector<const Penalty*> parts_;
-  std::vector<double> weights_;
-};
-
-// Products by foreign functions that are safe in any thread. Each finds entries [begin, end) of its
-// result. `plain` and `adjoint` write them in their place in y, and `normal` at its start.
-class CompiledPenalty final : public Penalty {
- public:
-  using Kernel = void (*)(const double* plan, const double* x, double* y, std::int64_t begin,
-                          std::int64_t end);
-  CompiledPenalty(Index row_count, Index column_count, Kernel plain, Kernel adjoint, Kernel normal,
-                  std::vector<double> plan)
-      : Penalty(row_count, column_count),
-        plain_(plain),
-        adjoint_(adjoint),
-        normal_(normal),
-        plan_(std::move(plan)) {}
-  void apply(Op op, const double* x, double* y) const override;
-  void add_normal(double weight, const double* x, double* y) const override;
-
- private:
-  Kernel plain_, adjoint_, normal_;
-  std::vector<double> plan_;
-};
+// The same penalty on the real and on the imaginary part of x.
+PenaltyPtr for_complex(PenaltyPtr L);
 
 }  // namespace mtrsvd

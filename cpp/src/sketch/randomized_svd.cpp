@@ -10,7 +10,6 @@
 namespace mtrsvd {
 namespace {
 
-constexpr double kEps = Eigen::NumTraits<double>::epsilon();
 
 // Every entry of A reaches the sketch, so this checks A without a pass over it.
 template <class T>
@@ -22,7 +21,7 @@ void require_finite(ConstView<T> Y) {
 
 // Y = op(A) * Omega, for columns [first, first + Y.cols()) of the test matrix.
 template <class T>
-void sample(const Operator<T>& A, Op op, const SketchOptions& options, Index first, View<T> Omega,
+void sample(const LinearMap<T>& A, Op op, const Sampling& options, Index first, View<T> Omega,
             View<T> Y) {
   if constexpr (std::is_same_v<T, double>) {
     if (options.fold && Fold::pays(Omega.rows(), first + Y.cols())) {
@@ -68,7 +67,7 @@ Vector<double> deflated_svd(View<T> Bh, View<T> W) {
 // The rest of the randomized SVD from the samples Y, with no orthonormal basis ever formed.
 // Triplets i and j lose orthogonality as eps s_1^2 / (s_i s_j), so only the wanted ones need be
 // within a limit of the first. If they are not, Y is left as it is.
-std::optional<Vector<double>> finish_by_gram(const Operator<double>& A, Op backward, Index wanted,
+std::optional<Vector<double>> finish_by_gram(const LinearMap<double>& A, Op backward, Index wanted,
                                              View<double> Y, View<double> Bh) {
   constexpr double kLimit = 1e4;
   const auto R = gram_factor(Y, 1e6);
@@ -89,7 +88,7 @@ std::optional<Vector<double>> finish_by_gram(const Operator<double>& A, Op backw
 }  // namespace
 
 template <class T>
-Vector<double> randomized_svd(const Operator<T>& A, const SketchOptions& options,
+Vector<double> randomized_svd(const LinearMap<T>& A, const Sampling& options,
                               const Vector<double>& kept, View<T> U, View<T> V) {
   const Index l = U.cols(), old = kept.size();
   require(V.cols() == l && old < l && l <= std::min(U.rows(), V.rows()), "impossible sketch size");
@@ -123,7 +122,7 @@ Vector<double> randomized_svd(const Operator<T>& A, const SketchOptions& options
 }
 
 template <class T>
-Vector<double> full_svd(const Operator<T>& A, View<T> U, View<T> V) {
+Vector<double> full_svd(const LinearMap<T>& A, View<T> U, View<T> V) {
   const bool tall = U.rows() >= V.rows();
   View<T> large = tall ? U : V, square = tall ? V : U;
   square.setIdentity();
@@ -133,9 +132,9 @@ Vector<double> full_svd(const Operator<T>& A, View<T> U, View<T> V) {
 }
 
 #define MTRSVD_RSVD(T)                                                                \
-  template Vector<double> randomized_svd<T>(const Operator<T>&, const SketchOptions&, \
+  template Vector<double> randomized_svd<T>(const LinearMap<T>&, const Sampling&, \
                                             const Vector<double>&, View<T>, View<T>); \
-  template Vector<double> full_svd<T>(const Operator<T>&, View<T>, View<T>);
+  template Vector<double> full_svd<T>(const LinearMap<T>&, View<T>, View<T>);
 MTRSVD_RSVD(double)
 MTRSVD_RSVD(Complex)
 

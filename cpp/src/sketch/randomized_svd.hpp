@@ -4,14 +4,14 @@
 // earlier sketch without reading A again for the columns that it has.
 #pragma once
 
-#include "operators/operator.hpp"
+#include "linalg/linear_map.hpp"
 
 namespace mtrsvd {
 
 constexpr const char* kNotFinite =
     "A contains NaN or infinity, or its products overflow; replace those entries, or scale A down";
 
-struct SketchOptions {
+struct Sampling {
   std::uint64_t seed = 0;
   Index power = 0;
   bool right = false;  // Algorithm 2, which is Algorithm 1 on the adjoint
@@ -24,11 +24,11 @@ struct SketchOptions {
 // A ~ U diag(s) V^H, with as many columns as U and V have; returns s. The leading kept.size()
 // columns of U and V hold an earlier result, whose singular values are `kept`.
 template <class T>
-Vector<double> randomized_svd(const Operator<T>& A, const SketchOptions& options,
+Vector<double> randomized_svd(const LinearMap<T>& A, const Sampling& options,
                               const Vector<double>& kept, View<T> U, View<T> V);
 
 // The full SVD, for U and V of min(m, n) columns.
 template <class T>
-Vector<double> full_svd(const Operator<T>& A, View<T> U, View<T> V);
+Vector<double> full_svd(const LinearMap<T>& A, View<T> U, View<T> V);
 
 }  // namespace mtrsvd

@@ -10,20 +10,18 @@ namespace mtrsvd {
 namespace {
 
 // Brings C to column echelon form by a unitary W from the right, and returns W.
-template <class T>
-Matrix<T> to_echelon(Matrix<T>& C, const Vector<double>& tolerance) {
+Matrix<double> to_echelon(Matrix<double>& C, const Vector<double>& tolerance) {
   const Index d = C.cols();
-  Matrix<T> W = Matrix<T>::Identity(d, d);
-  Vector<T> work(std::max(d, C.rows()));
+  Matrix<double> W = Matrix<double>::Identity(d, d);
+  Vector<double> work(std::max(d, C.rows()));
   for (Index j = 0, active = 0; j < C.rows() && active < d; ++j) {
     if (C.row(j).tail(d - active).norm() > tolerance[j]) {
-      Vector<T> row = C.row(j).tail(d - active).adjoint(), essential(d - active - 1);
-      T tau;
-      double beta;
+      Vector<double> row = C.row(j).tail(d - active).transpose(), essential(d - active - 1);
+      double tau, beta;
       row.makeHouseholder(essential, tau, beta);
-      for (Matrix<T>* M : {&C, &W}) {
+      for (Matrix<double>* M : {&C, &W}) {
         M->rightCols(d - active)
-            .applyHouseholderOnTheRight(essential, Eigen::numext::conj(tau), work.data());
+            .applyHouseholderOnTheRight(essential, tau, work.data());
       }
       ++active;
     }
@@ -32,45 +30,42 @@ Matrix<T> to_echelon(Matrix<T>& C, const Vector<double>& tolerance) {
   return W;
 }
 
-template <class T>
-Matrix<T> forward_substitute(const Matrix<T>& lower, Matrix<T> X) {
+Matrix<double> forward_substitute(const Matrix<double>& lower, Matrix<double> X) {
   lower.template triangularView<Eigen::Lower>().solveInPlace(X);
   return X;
 }
 
 }  // namespace
 
-template <class T>
-Reduction<T> reduce(ConstView<T> V, const Factor& K, const Vector<double>& tolerance,
-                    View<T> basis) {
+Reduction reduce(ConstView<double> V, const Factor& K, const Vector<double>& tolerance,
+                    View<double> basis) {
   const Index rank = V.cols(), d = basis.cols() - rank;
   require(d >= 0 && basis.rows() == V.rows() && tolerance.size() == rank, "impossible basis size");
-  View<T> N = basis.leftCols(d), Z = basis.rightCols(rank);
-  Reduction<T> out;
-  out.C = product<T>(Op::adjoint, V, N);
-  multiply_in_place<T>(N, to_echelon(out.C, tolerance));
+  View<double> N = basis.leftCols(d), Z = basis.rightCols(rank);
+  Reduction out;
+  out.C = product<double>(Op::adjoint, V, N);
+  multiply_in_place<double>(N, to_echelon(out.C, tolerance));
 
   parallel_for(rank, [&](Index j) { Z.col(j) = V.col(j); });
-  solve_with<T>(K, Op::adjoint, Z);
-  out.Rh = orthonormalize<T>(Z).adjoint();
-  solve_with<T>(K, Op::plain, Z);
-  out.F = product<T>(Op::adjoint, Z, N).adjoint();
-  add_product<T>(-1, Op::plain, N, out.F, Z);
+  K.solve(Op::adjoint, Z);
+  out.Rh = orthonormalize<double>(Z).transpose();
+  K.solve(Op::plain, Z);
+  out.F = product<double>(Op::adjoint, Z, N).transpose();
+  add_product<double>(-1, Op::plain, N, out.F, Z);
   return out;
 }
 
 // Solves min ||g_k - H_k mu|| for k = 1, 2, ... by rotating one row at a time into a triangle.
-template <class T>
-class DirectPath<T>::Sweep {
+class DirectPath::Sweep {
  public:
-  Sweep(const DirectPath& path, ConstView<T> c)
-      : g(forward_substitute<T>(path.reduction_.Rh, c)),
-        mu(Matrix<T>::Zero(path.H_.cols(), c.cols())),
+  Sweep(const DirectPath& path, ConstView<double> c)
+      : g(forward_substitute(path.reduction_.Rh, c)),
+        mu(Matrix<double>::Zero(path.H_.cols(), c.cols())),
         null_part(mu),
         path_(path),
         d_(path.H_.cols()),
-        triangle_(Matrix<T>::Zero(d_ + 1, d_ + c.cols())),
-        FHg_(Matrix<T>::Zero(d_, d_ + c.cols())) {}
+        triangle_(Matrix<double>::Zero(d_ + 1, d_ + c.cols())),
+        FHg_(Matrix<double>::Zero(d_, d_ + c.cols())) {}
 
   // Adds constraint k, counted from 0. Returns the factor by which freedom in mu shortens the step.
   double advance(Index k) {
@@ -80,10 +75,10 @@ class DirectPath<T>::Sweep {
     triangle_.row(d_).head(d_) = path_.H_.row(k);
     triangle_.row(d_).tail(r) = g.row(k);
     FHg_ += path_.reduction_.F.col(k).lazyProduct(triangle_.row(d_));
-    if (active_ < d_ && path_.H_(k, active_) != T(0)) ++active_;
+    if (active_ < d_ && path_.H_(k, active_) != 0) ++active_;
     double cosines = 1;
     for (Index i = 0; i < active_; ++i) {
-      Eigen::JacobiRotation<T> rotation;
+      Eigen::JacobiRotation<double> rotation;
       rotation.makeGivens(triangle_(i, i), triangle_(d_, i));
       triangle_.rightCols(d_ + r - i).applyOnTheLeft(i, d_, rotation.adjoint());
       cosines *= std::abs(rotation.c());
@@ -95,35 +90,33 @@ class DirectPath<T>::Sweep {
            triangle_.row(i).segment(i + 1, known).lazyProduct(mu.middleRows(i + 1, known))) /
           triangle_(i, i);
     }
-    // N^H x = mu + F_k t. The null vectors that no constraint sees yet are left out of x.
+    // N^T x = mu + F_k t. The null vectors that no constraint sees yet are left out of x.
     null_part = FHg_.rightCols(r) - FHg_.leftCols(active_).lazyProduct(mu.topRows(active_));
     mu.bottomRows(d_ - active_) = -null_part.bottomRows(d_ - active_);
     null_part += mu;
     return cosines;
   }
 
-  const Matrix<T> g;
-  Matrix<T> mu, null_part;
+  const Matrix<double> g;
+  Matrix<double> mu, null_part;
 
  private:
   const DirectPath& path_;
   const Index d_;
   Index active_ = 0;
-  Matrix<T> triangle_, FHg_;
+  Matrix<double> triangle_, FHg_;
 };
 
-template <class T>
-DirectPath<T>::DirectPath(Reduction<T> reduction) : reduction_(std::move(reduction)) {
+DirectPath::DirectPath(Reduction reduction) : reduction_(std::move(reduction)) {
   const auto& [Rh, C, F] = reduction_;
   require(Rh.cols() == Rh.rows() && C.rows() == Rh.rows() && F.cols() == Rh.rows() &&
               F.rows() == C.cols(),
           "the shapes in a reduction do not match");
-  H_ = forward_substitute<T>(Rh, C);
+  H_ = forward_substitute(Rh, C);
 }
 
-template <class T>
 template <class Task>
-void DirectPath<T>::sweep_columns(ConstView<T> c, Task task) const {
+void DirectPath::sweep_columns(ConstView<double> c, Task task) const {
   require(c.rows() == H_.rows(), "c must have one row for each k");
   parallel_ranges(c.cols(), 32, [&](Index begin, Index size) {
     Sweep sweep(*this, c.middleCols(begin, size));
@@ -131,18 +124,16 @@ void DirectPath<T>::sweep_columns(ConstView<T> c, Task task) const {
   });
 }
 
-template <class T>
-Vector<double> DirectPath<T>::step_lengths() const {
+Vector<double> DirectPath::step_lengths() const {
   Vector<double> lengths(H_.rows());
-  Sweep sweep(*this, Matrix<T>(H_.rows(), 0));
+  Sweep sweep(*this, Matrix<double>(H_.rows(), 0));
   for (Index k = 0; k < H_.rows(); ++k)
     lengths[k] = sweep.advance(k) / std::abs(reduction_.Rh(k, k));
   return lengths;
 }
 
-template <class T>
-Matrix<T> DirectPath<T>::innovations(ConstView<T> c) const {
-  Matrix<T> out(c.rows(), c.cols());
+Matrix<double> DirectPath::innovations(ConstView<double> c) const {
+  Matrix<double> out(c.rows(), c.cols());
   sweep_columns(c, [&](Sweep& sweep, Index begin, Index size) {
     for (Index k = 0; k < c.rows(); ++k) {
       out.row(k).segment(begin, size) =
@@ -153,12 +144,11 @@ Matrix<T> DirectPath<T>::innovations(ConstView<T> c) const {
   return out;
 }
 
-template <class T>
-Matrix<T> DirectPath<T>::coordinates(ConstView<T> c, const Indices& ks) const {
+Matrix<double> DirectPath::coordinates(ConstView<double> c, const Indices& ks) const {
   const Index d = H_.cols();
   require(ks.size() == c.cols() && (ks.array() >= 0).all() && (ks.array() <= c.rows()).all(),
           "each column needs a k within the rank");
-  Matrix<T> y = Matrix<T>::Zero(d + c.rows(), c.cols());
+  Matrix<double> y = Matrix<double>::Zero(d + c.rows(), c.cols());
   sweep_columns(c, [&](Sweep& sweep, Index begin, Index size) {
     const Index last = ks.segment(begin, size).maxCoeff();
     for (Index k = 1; k <= last; ++k) {
@@ -174,16 +164,15 @@ Matrix<T> DirectPath<T>::coordinates(ConstView<T> c, const Indices& ks) const {
   return y;
 }
 
-template <class T>
-Matrix<double> DirectPath<T>::distances(ConstView<T> c, ConstView<T> M, ConstView<T> target) const {
+Matrix<double> DirectPath::distances(ConstView<double> c, ConstView<double> M, ConstView<double> target) const {
   const Index d = H_.cols();
   require(M.cols() == d + c.rows() && target.rows() == M.rows() && target.cols() == c.cols(),
           "the shapes of M and the target do not match");
   Matrix<double> out(c.rows(), c.cols());
   sweep_columns(c, [&](Sweep& sweep, Index begin, Index size) {
-    // M y - target = (M_k g_k - target) - (M_k H_k) mu + M_N (N^H x), and both brackets accumulate.
-    Matrix<T> Mg = -target.middleCols(begin, size), MH = Matrix<T>::Zero(M.rows(), d);
-    Vector<T> difference(M.rows());
+    // M y - target = (M_k g_k - target) - (M_k H_k) mu + M_N (N^T x), and both brackets accumulate.
+    Matrix<double> Mg = -target.middleCols(begin, size), MH = Matrix<double>::Zero(M.rows(), d);
+    Vector<double> difference(M.rows());
     for (Index k = 0; k < c.rows(); ++k) {
       sweep.advance(k);
       MH += M.col(d + k).lazyProduct(H_.row(k));
@@ -199,11 +188,5 @@ Matrix<double> DirectPath<T>::distances(ConstView<T> c, ConstView<T> M, ConstVie
   });
   return out;
 }
-
-#define MTRSVD_DIRECT(T)                                                                        \
-  template Reduction<T> reduce<T>(ConstView<T>, const Factor&, const Vector<double>&, View<T>); \
-  template class DirectPath<T>;
-MTRSVD_DIRECT(double)
-MTRSVD_DIRECT(Complex)
 
 }  // namespace mtrsvd

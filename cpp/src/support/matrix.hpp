@@ -4,7 +4,10 @@
 #include <Eigen/Core>
 #include <complex>
 #include <cstdint>
+#include <limits>
+#include <memory>
 #include <stdexcept>
+#include <vector>
 
 namespace mtrsvd {
 
@@ -20,6 +23,27 @@ using View = Eigen::Ref<Matrix<T>>;
 template <class T>
 using ConstView = Eigen::Ref<const Matrix<T>>;
 using Indices = Eigen::Matrix<std::int64_t, Eigen::Dynamic, 1>;
+
+// Vectors side by side, such as one for each right-hand side.
+using Block = Matrix<double>;
+using BlockView = ConstView<double>;
+using BlockPtr = std::shared_ptr<const Block>;
+// Numbers and truths that are worked on one by one, and a table of such numbers.
+using Values = Eigen::ArrayXd;
+using Flags = Eigen::Array<bool, Eigen::Dynamic, 1>;
+using Table = Eigen::ArrayXXd;
+// Positions among rows or columns.
+using Selected = std::vector<Index>;
+// The lengths of a C-ordered grid's axes.
+using Shape = std::vector<Index>;
+
+constexpr double kEps = std::numeric_limits<double>::epsilon();
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+// Keeps a denominator or a logarithm's argument from zero.
+constexpr double kTiny = 1e-300;
+
+inline BlockPtr share(Block block) { return std::make_shared<const Block>(std::move(block)); }
 
 // The scalar of the thin matrices that multiply a matrix stored with scalar S.
 template <class S>

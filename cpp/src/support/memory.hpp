@@ -1,4 +1,4 @@
-// Work space for long vectors.
+// Work space for long vectors, and the refusal of work that cannot fit in memory.
 #pragma once
 
 #include "support/matrix.hpp"
@@ -24,5 +24,12 @@ Matrix<T> work_space(Index rows, Index cols) {
 #endif
   return space;
 }
+
+// The bytes that this process can have: the machine's, unless the host program knows of a limit.
+double memory_total();
+void set_memory_total(double bytes);
+
+// Refuses before the system would kill the process.
+void require_memory(double bytes, const std::string& what, const char* remedy);
 
 }  // namespace mtrsvd

@@ -41,8 +41,7 @@ struct Job {
 };
 
 std::atomic<int> chosen_count{0}, cpu_quota{1024};
-std::atomic<void (*)(double)> interrupt_hook{nullptr};
-thread_local double unreported = 0;
+std::atomic<void (*)()> interrupt_hook{nullptr};
 thread_local Job* current_job = nullptr;
 thread_local bool is_worker = false;
 
@@ -186,16 +185,14 @@ void set_cpu_quota(int cpus) { cpu_quota = std::max(cpus, 1); }
 
 bool inside_task() { return current_job != nullptr; }
 
-void set_interrupt_hook(void (*hook)(double)) { interrupt_hook = hook; }
-
-void count_products(double products) { unreported += products; }
+void set_interrupt_hook(void (*hook)()) { interrupt_hook = hook; }
 
 void check_interrupt() {
   if (current_job && current_job->failed) throw Cancelled{};
   if (is_worker) return;
   thread_local auto last = Clock::now();
   if (Clock::now() - last < kPoll) return;
-  if (auto hook = interrupt_hook.load()) hook(std::exchange(unreported, 0));
+  if (auto hook = interrupt_hook.load()) hook();
   last = Clock::now();
 }
 
@@ -208,6 +205,11 @@ void parallel_for(std::ptrdiff_t count, const std::function<void(std::ptrdiff_t)
   const int helpers = static_cast<int>(std::min<std::ptrdiff_t>(thread_count(), count)) - 1;
   if (helpers == 0 || !pool->try_run(job, helpers)) work_on(job);
   if (job.error) std::rethrow_exception(job.error);
+}
+
+void for_each(std::ptrdiff_t count, bool side_by_side, const std::function<void(std::ptrdiff_t)>& task) {
+  if (side_by_side) return parallel_for(count, task);
+  for (std::ptrdiff_t i = 0; i < count; ++i) task(i);
 }
 
 void parallel_ranges(std::ptrdiff_t total, std::ptrdiff_t step,

@@ -1,0 +1,83 @@
+// Counts that were not fitted as such, and data that are not plain counts.
+#include "checks/diagnose.hpp"
+#include "support/errors.hpp"
+
+namespace mtrsvd {
+namespace {
+
+// Variance over mean, outside of which b is not plain counts.
+constexpr double kLeast = 0.55, kMost = 1.7;
+// With so few different values, the steps between them say nothing.
+constexpr Index kFewestLevels = 8;
+// A fit that leaves less than this share of the rows spare does not show their scatter.
+constexpr double kLeastSpare = 0.3;
+// Below this, a quarter of the rows have few counts.
+constexpr double kFewCounts = 3;
+
+// The step between the values of b, if they are whole multiples of one. Else it is 1.
+double step_between(const Values& b) {
+  Values levels = thinned(b, 1 << 11);
+  std::sort(levels.begin(), levels.end());
+  levels.conservativeResize(std::unique(levels.begin(), levels.end()) - levels.begin());
+  const Index count = levels.size();
+  if (count < kFewestLevels) return 1;
+  const Values gaps = levels.tail(count - 1) - levels.head(count - 1);
+  const double step = gaps.minCoeff();
+  const bool stepped = step > 1e-6 * levels[count - 1] && (gaps < 1.5 * step).count() > 3;
+  return stepped && ((levels / step - (levels / step).round()).abs() <= 1e-3).all() ? step : 1;
+}
+
+// The variance about the fit over the mean, if that is plainly not 1. Else it is 1.
+double dispersion_of(Selection& found, const Values& b) {
+  Path& path = *found.path;
+  const Problem& problem = path.problem;
+  const double spare = 1 - found.choice.estimates[0].freedom / b.size();
+  if (spare < kLeastSpare || !b.any() || found.findings().correlation >= 0.3) return 1;
+  Block fit = problem.model->times(unlinked(problem.link, problem.with_prior(found.answer().step)));
+  if (problem.background) fit += *problem.background;
+  const Values means = path.readings().of(std::move(fit)).cwiseMax(0);
+  const Values weights = (means + means.mean() + kTiny).inverse(), expected = weights * means;
+  const double scatter = (weights * (b - means).square()).sum() / (expected.sum() + kTiny) / spare;
+  const double rows = std::pow(expected.sum(), 2) / (expected.square().sum() + kTiny) * spare;
+  return std::abs(std::log(scatter + kTiny)) > 0.4 + 4 * std::sqrt(2 / std::max(rows, 1.0)) ? scatter : 1;
+}
+
+Alerts check_gain(Selection& found) {
+  const Values b = found.path->readings().of(*found.path->problem.b);
+  double gain = step_between(b);
+  // Integers can still be counts times a gain, rounded.
+  if (std::abs(gain - 1) < 1e-6 && !found.choice.estimates.empty()) gain = dispersion_of(found, b);
+  if (gain > kLeast && gain < kMost) return {};
+  return {{"gain",
+           formatted("b scatters as counts would that were multiplied by a gain of %.2g, which "
+                     "misleads loss='poisson'. Divide b and any background by the gain",
+                     gain),
+           Flags::Constant(1, true)}};
+}
+
+bool suffers_from_few_counts(Selection& found) {
+  const Problem& problem = found.path->problem;
+  const bool learned = !problem.noise->learned.empty();
+  if (!learned && found.findings().shape == rules::Shape::even) return false;
+  const auto b = problem.b->array();
+  if (b.minCoeff() < 0 || (b != b.round()).any()) return false;
+  const double rows = found.path->readings().size;
+  const double spare = std::max(rows - each(found.choice.estimates, &NoiseEstimate::freedom).mean(), 1.0);
+  const double misfit = scaled_rows(problem.deviations(), found.answer().residual).squaredNorm();
+  const double scatter = misfit / (spare * problem.width()) / (b.any() ? b.mean() : 1);
+  const bool dark = 4 * (b < kFewCounts).count() > b.size();
+  return scatter < 5 && (dark || (!learned && found.findings().evidence > 0.25 * rows));
+}
+
+}  // namespace
+
+Alerts check_counts(Selection& found) {
+  const Problem& problem = found.path->problem;
+  if (problem.counts) return check_gain(found);
+  const bool plain = !found.choice.estimates.empty() && !problem.noise->known() && problem.model->traits.data_parts == 1;
+  if (!plain || !suffers_from_few_counts(found)) return {};
+  return {{"counts", "b looks like counts, and x suffers where they are few. Use loss='poisson'",
+           found.path->live()}};
+}
+
+}  // namespace mtrsvd

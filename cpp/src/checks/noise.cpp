@@ -1,0 +1,109 @@
+// The reasons that the estimate and the residual give to doubt a choice.
+#include "checks/diagnose.hpp"
+#include "support/errors.hpp"
+
+namespace mtrsvd {
+namespace {
+
+// A fit is loose if its degrees of freedom are under the first share of the rows, and leaves no
+// residual to speak of over the second.
+constexpr double kLoose = 0.3, kExactFit = 0.9;
+// Told noise that is this many times stronger where it matters has a colour that the caller missed.
+constexpr double kColoured = 1.3;
+// Outliers are worth a warning at this log evidence for each row.
+constexpr double kSpiked = 0.25;
+// A residual is correlated above this, and above so many of its standard errors.
+constexpr double kCorrelated = 0.5, kErrors = 4.5;
+// After a close fit that matters only if this share of x is noise.
+constexpr double kNoisyX = 0.04;
+// Coloured noise gives a far smoother x at this many times lam. So many columns get a closer look.
+constexpr double kFarSmoother = 10;
+constexpr std::size_t kMostExamined = 4;
+
+Values noise_share(const NoiseEstimates& estimates, const Answer& answer) {
+  return each(estimates, &NoiseEstimate::noise_in_x) / norms(answer.step).max(kTiny);
+}
+
+// Where coloured noise would give a far smoother x, and what it takes out is spread as evenly over
+// the rows as noise is.
+Flags ambiguous(Path& path, const NoiseEstimates& estimates) {
+  const Problem& problem = path.problem;
+  const Values rival = each(estimates, &NoiseEstimate::rival);
+  Flags doubted = rival > kFarSmoother * each(estimates, &NoiseEstimate::lam) &&
+                  (!path.settings.truncates() && problem.axes() == 1 && !problem.unit_noise());
+  Selected columns = where(doubted);
+  columns.resize(std::min(columns.size(), kMostExamined));
+  for (const Index j : columns) {
+    const BlockView b = problem.data->col(j);
+    const Block rest = b - path.refit(b, rival.segment(j, 1), {}, 1e-2).fit;
+    doubted[j] = rules::examine<double>(rest, b, {1}, constants()).shape == rules::Shape::even;
+  }
+  return doubted;
+}
+
+}  // namespace
+
+Alert check_swamped(Path& path, const NoiseEstimates& estimates, const Answer& answer) {
+  const Values share = noise_share(estimates, answer);
+  const Values in_data = each(estimates, &NoiseEstimate::spread) *
+                         each(estimates, &NoiseEstimate::freedom).sqrt() / path.sizes().max(kTiny);
+  return {"swamped",
+          std::string("much of x rests on components that barely clear the noise, and may be noise. "
+                      "Compare with a ") +
+              (path.settings.truncates() ? "smaller k" : "larger lam"),
+          share > constants().swamped && share > 3 * in_data};
+}
+
+Alerts check_noise(Selection& found) {
+  Path& path = *found.path;
+  const Problem& problem = path.problem;
+  const NoiseEstimates& estimates = found.choice.estimates;
+  const rules::Findings& findings = found.findings();
+  const double rows = path.readings().size;
+  const Values freedom = each(estimates, &NoiseEstimate::freedom);
+  const Values colour = each(estimates, &NoiseEstimate::colour), factor = each(estimates, &NoiseEstimate::factor);
+  const char* given = problem.noise->option();
+  const char* remedy = problem.noise->covariance ? "Check that A describes the data"
+                                                 : "Give noise_cov, or check that A describes the data";
+  Alerts alerts;
+  const auto add = [&](const char* cause, const Flags& where, auto message) {
+    if (where.any()) alerts.push_back({cause, message(), where});
+  };
+  if (problem.noise->known()) {
+    add("colour", colour > kColoured, [&] {
+      return formatted("the noise is correlated, and stronger than %s says where it matters. %s", given, remedy);
+    });
+    add("understated", factor > 1, [&] {
+      return formatted(
+          "the data scatter %.2g times more than %s says, and the answer goes by the data. Correct "
+          "%s, or check that A describes the data",
+          factor.maxCoeff(), given, given);
+    });
+    add("overstated", factor < 1, [&] {
+      return formatted("the data scatter %.2g times less than %s says, and the answer goes by the data. Correct %s",
+                       1 / factor.minCoeff(), given, given);
+    });
+  }
+  // The residual of a close fit is mostly the edges of x, or rounding errors.
+  const Flags sound = norms(found.answer().residual) > 1e3 * problem.A->traits.eps * path.sizes();
+  const Flags loose = sound && freedom < kLoose * rows;
+  const bool spiked = findings.shape == rules::Shape::outliers && path.settings.loss == Loss::linear &&
+                      findings.evidence > kSpiked * rows;
+  add("outliers", loose && spiked, [&] {
+    const Index row = path.readings().row(findings.worst) % (problem.model->rows / problem.model->traits.data_parts);
+    return formatted("the residual has outliers (the worst is row %td), and x may be poor. Use loss='huber'", row);
+  });
+  add("ambiguous", ambiguous(path, estimates), [&] {
+    return formatted("x may hold correlated noise, which the data cannot tell from detail. %s", remedy);
+  });
+  if (findings.correlation > std::max(kCorrelated, kErrors / std::sqrt(rows))) {
+    const Flags noisy = freedom < kExactFit * rows && noise_share(estimates, found.answer()) > kNoisyX;
+    add("correlated", loose.select(colour == 1, noisy), [&] {
+      return formatted("the residual is correlated, so x may lack detail or hold noise. %s", remedy);
+    });
+  }
+  alerts.push_back(check_swamped(path, estimates, found.answer()));
+  return alerts;
+}
+
+}  // namespace mtrsvd

@@ -1,0 +1,166 @@
+#include "losses/newton.hpp"
+
+#include "constrained/minimizer.hpp"
+#include "constrained/projected.hpp"
+#include "constrained/splitting.hpp"
+#include "plan/plan.hpp"
+#include "plan/select.hpp"
+#include "support/errors.hpp"
+#include "support/progress.hpp"
+#include "tikhonov/cosine.hpp"
+#include "tikhonov/diagonal.hpp"
+
+namespace mtrsvd {
+namespace {
+
+constexpr int kMostRounds = 6, kMostSteps = 300;
+// The falls in the objective, for each row, at which a chosen lam is looked at again and is done.
+// With few unknowns it is done at the third, for all rows together.
+constexpr double kRough = 3e-3, kChosen = 1e-4, kChosenOnFew = 1e-2;
+// A lam that changes by less than this factor has settled.
+constexpr double kSameLam = 0.7;
+// No step raises a logarithm by more than this.
+constexpr double kLongestRise = 5;
+
+}  // namespace
+
+Newton::Newton(const Problem& problem, const Settings& settings, Select linear, const Values& start)
+    : Reweighting(kMostRounds),
+      likelihood(problem),
+      point(start.size() ? likelihood.at(start) : likelihood.start()),
+      settings_(settings),
+      linear_(std::move(linear)),
+      groups_(settings.quadratic() ? Groups() : groups_of(problem, settings)),
+      feasible_(!problem.constraints) {
+  if (!(point.misfit < kInfinity)) point = likelihood.start();
+}
+
+Problem Newton::for_a_rule() const {
+  const Problem& plain = likelihood.problem;
+  Problem linear = loosened(likelihood.linearized(point));
+  const bool stabilizes = plain.counts && plain.link == Link::sqrt && !linear.constrained();
+  return stabilizes && DiagonalFactorization::applies(plain) ? likelihood.stabilized(point, linear) : linear;
+}
+
+double Newton::seminorm(const Values& u) const {
+  const Problem& problem = likelihood.problem;
+  const Block step = problem.less_prior(u);
+  return settings_.quadratic() ? problem.L->seminorms(step)[0] : penalty_terms(*problem.L, groups_, step).sum();
+}
+
+double Newton::objective(const Point& at, double lam) const {
+  const double size = lam * seminorm(at.u);
+  return at.misfit + (settings_.quadratic() ? size * size : 2 * size);
+}
+
+// Where Newton's method points. On a large grid it takes only so many steps towards there.
+Values Newton::aim(double lam, Index steps) {
+  const Problem problem = likelihood.linearized(point, true);
+  const Values one = Values::Constant(1, lam);
+  Block here = problem.less_prior(point.u);
+  if (settings_.quadratic() && !problem.constraints && problem.axes() > 1 &&
+      fastest_solver(problem, false).solver == Solver::iterative) {
+    if (!inverse_) inverse_ = CosineFactorization(likelihood.linearized(point)).preconditioner(one);
+    const StepLimits box = box_of(problem);
+    minimize_projected(*problem.A, *problem.L, inverse_.get(), lam, *problem.data, box.lower,
+                       box.upper, 1e-12, steps, here);
+    return problem.with_prior(std::move(here));
+  }
+  Settings fixed = settings_.at(lam);
+  fixed.loss = Loss::linear;
+  // The line search needs a direction that goes down, which a rough one need not.
+  if (!fixed.quadratic() && !fixed.tol && here.size() <= kFewUnknowns) fixed.tol = 1e-9;
+  const auto solved = [&](const Problem& own) -> Values {
+    return own.with_prior(select(own, fixed, linear_).path->refit(*own.data, one, here, 1e-7).step);
+  };
+  if (const Problem free = loosened(problem); problem.bounds && !free.bounds && point.u.minCoeff() > 0) {
+    if (Values found = solved(free); found.minCoeff() >= 0) return found;
+  }
+  return solved(problem);
+}
+
+// As far along as lowers the objective from this `value`, which is infinite outside the constraints.
+double Newton::move_towards(Values target, double lam, double value, double ratio, int tries) {
+  const Problem& problem = likelihood.problem;
+  if (problem.bounds) target = target.max(problem.bounds->lower).min(problem.bounds->upper);
+  Values change = target - point.u;
+  if (problem.link == Link::log) change *= kLongestRise / std::max(change.maxCoeff(), kLongestRise);
+  if (!feasible_) value = kInfinity;
+  for (int count = 0; count < tries; ++count, change *= ratio) {
+    Point trial = likelihood.at(point.u + change);
+    const double lower = objective(trial, lam);
+    if (!(lower < value)) continue;
+    point = std::move(trial), feasible_ |= count == 0;
+    return feasible_ ? lower : value;
+  }
+  return value;
+}
+
+// A square root has no slope at zero, however hard the data pull x up from there.
+double Newton::freed(double lam, double value) {
+  const double largest = point.u.maxCoeff();
+  Flags low = point.u < 1e-3 * largest;
+  if (likelihood.problem.link != Link::sqrt || !low.any()) return value;
+  low = low && likelihood.pull(point) > 0;
+  return low.any() ? move_towards(low.select(0.1 * largest, point.u), lam, value, 0.25, 5) : value;
+}
+
+bool Newton::minimize(double lam, const std::function<double(double)>& enough) {
+  if (likelihood.is_dark()) return true;
+  const Stage stage("fitting");
+  double value = feasible_ ? objective(point, lam) : kInfinity;
+  const auto gains_little = [&](double next) { return std::exchange(value, next) - next <= enough(next); };
+  for (int count = 0; count < kMostSteps; ++count) {
+    check_interrupt();
+    if (gains_little(move_towards(aim(lam, 5 + 2 * count), lam, value)) && gains_little(freed(lam, value))) {
+      return true;
+    }
+  }
+  return false;
+}
+
+std::optional<Problem> Newton::revised(Selection& found) {
+  const Problem& problem = likelihood.problem;
+  const double before = std::exchange(lam_, found.choice.parameter[0]);
+  unit_ = problem.unit_noise() ? 1 : point.misfit / problem.rows();
+  move_towards(problem.with_prior(found.answer().step), lam_, objective(point, lam_));
+  estimates_ = std::move(found.choice.estimates);
+  found = {};  // only the choice is wanted, and the rest is large
+  if (lam_ > kSameLam * before && kSameLam * lam_ < before) return std::nullopt;
+  minimize(lam_, [&](double) { return kRough * problem.rows() * unit_; });
+  return for_a_rule();
+}
+
+Selection Newton::finished(Selection) {
+  const Problem& problem = likelihood.problem;
+  // Without counts, every lam gives the same x.
+  const double lam = settings_.lam.value_or(lam_ ? lam_ : 1);
+  const bool many = problem.cols() > kFewUnknowns;
+  const double tol = settings_.tol.value_or(settings_.quadratic() ? 1e-10 : many ? 1e-3 : 1e-8);
+  const double floor = settings_.lam || settings_.tol ? 0 : unit_ * (many ? kChosen * problem.rows() : kChosenOnFew);
+  const bool settled = minimize(lam, [&](double value) { return std::max(tol * value, floor); });
+  inverse_ = nullptr;
+
+  Selection found = select(loosened(likelihood.linearized(point)), settings_.at(lam), linear_);
+  found.path->settings = settings_;
+  found.choice.estimates = held_back(std::move(estimates_));
+  found.known_answer = std::make_shared<Answer>(Answer{
+      problem.less_prior(point.u), likelihood.residual(point), Values::Constant(1, seminorm(point.u))});
+  if (!settled) {
+    found.unsettled = formatted("the fit stopped at its limit of %d steps; raise lam or tol", kMostSteps);
+  }
+  return found;
+}
+
+Selection by_newtons_method(Problem problem, const Settings& settings, const Select& linear) {
+  if (!problem.L->members.empty() && !settings.lam) {
+    problem = problem.with_weights(balanced_weights(Newton(problem, settings, linear).for_a_rule(), settings, linear));
+  }
+  Newton loop(problem, settings, linear);
+  if (settings.lam || loop.likelihood.is_dark()) return loop.finished({});
+  Settings rough = settings;
+  rough.tol = settings.quadratic() ? relaxed_settings(settings).tol : std::nullopt;
+  return loop.run(loop.for_a_rule(), [&](const Problem& own) { return select(own, rough, linear); });
+}
+
+}  // namespace mtrsvd

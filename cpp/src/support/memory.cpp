@@ -1,0 +1,41 @@
+#include "support/memory.hpp"
+
+#include <atomic>
+
+#include "support/errors.hpp"
+
+#ifdef _WIN32
+#define NOMINMAX
+#include <windows.h>
+#else
+#include <unistd.h>
+#endif
+
+namespace mtrsvd {
+namespace {
+
+double physical_memory() {
+#ifdef _WIN32
+  MEMORYSTATUSEX status;
+  status.dwLength = sizeof status;
+  return GlobalMemoryStatusEx(&status) ? static_cast<double>(status.ullTotalPhys) : kInfinity;
+#else
+  return static_cast<double>(sysconf(_SC_PAGE_SIZE)) * static_cast<double>(sysconf(_SC_PHYS_PAGES));
+#endif
+}
+
+std::atomic<double> total{physical_memory()};
+
+}  // namespace
+
+double memory_total() { return total; }
+
+void set_memory_total(double bytes) { total = bytes; }
+
+void require_memory(double bytes, const std::string& what, const char* remedy) {
+  if (bytes <= memory_total()) return;
+  refuse("%s needs about %.1f GB of memory, and there are %.1f GB; %s", what.c_str(), bytes / 1e9,
+         memory_total() / 1e9, remedy);
+}
+
+}  // namespace mtrsvd

@@ -1,0 +1,150 @@
+#include "tikhonov/banded.hpp"
+
+#include "direct/quadrature.hpp"
+#include "support/errors.hpp"
+#include "support/memory.hpp"
+#include "tikhonov/cosine.hpp"
+
+namespace mtrsvd {
+namespace {
+
+// A sweep takes this many values of lam at once. Its curves are exact, so they can be far apart.
+constexpr Index kBatch = 8;
+constexpr double kApart = 4;
+// Beyond this ratio of lam L to A, rounding errors would blur the null space of L.
+constexpr double kStiffest = 1e12;
+// Values of lam whose degrees of freedom differ by less than this repeat each other.
+constexpr double kSameFreedom = 0.3;
+
+BandedProblem banded_problem(const Problem& problem) {
+  const WeightedBand& A = problem.A->band();
+  const BandStack& L = problem.L->bands();
+  return {A.rows, A.weights.matrix(), L.parts, L.factors};
+}
+
+// It reaches up to the null space of L from the start, and down as far as it is asked to.
+class BandedContinuation final : public NodeContinuation {
+ public:
+  BandedContinuation(Path& path, const BandedFactorization& factors, BlockView data)
+      : NodeContinuation(path, data),
+        factors_(factors),
+        unit_(scaled_columns(data, nodes.scale.inverse())),
+        middle_(factors.size / (factors.qr.size_l > 0 ? factors.qr.size_l : 1)) {
+    const double half_batch = std::pow(kApart, kBatch / 2), stiffest = kStiffest * middle_;
+    visit(middle_ * half_batch, 0);
+    const auto open = [&] { return sweep_.freedom[1] - sweep_.freedom[0] > kSameFreedom; };
+    while (open() && lam_[0] * half_batch < stiffest) {
+      visit(std::min(lam_[0] * half_batch * half_batch, stiffest), lam_[0]);
+    }
+    nodes.top = open() ? 2 * lam_[0] : kInfinity, nodes.shared = true;
+    gather();
+  }
+
+  bool extend(Direction direction, const Flags&, bool) override {
+    if (direction == Direction::up || low() < middle_ / kStiffest) return false;
+    visit(low() / kApart, 0);
+    gather();
+    return true;
+  }
+
+  Block solutions(const Values& lam) override { return factors_.solve(data_, lam); }
+
+  Block residuals(const Values& lam) override {
+    return readings.of(data_ - problem_.A->times(solutions(lam)));
+  }
+
+ private:
+  // A batch from `first` down, without the values that come near those known from `above` on.
+  void visit(double first, double above) {
+    Values lam = geometric_sequence(first, first / std::pow(kApart, kBatch - 1), kBatch);
+    lam.conservativeResize((lam > 1.9 * above).count());
+    const Sweep found = factors_.qr.sweep(lam.matrix(), unit_);
+    const auto join = [&](BlockView known, BlockView next) -> Block {
+      if (!known.size()) return next;
+      return above > 0 ? one_above_another({next, known}) : one_above_another({known, next});
+    };
+    lam_ = join(lam_.matrix(), lam.matrix());
+    sweep_ = {join(sweep_.objective, found.objective), join(sweep_.penalty, found.penalty),
+              join(sweep_.freedom, found.freedom)};
+  }
+
+  void gather() {
+    // Values above the largest gain repeat each other.
+    const Selected distinct = where(sweep_.freedom.array() > sweep_.freedom[0] + kSameFreedom);
+    const Index count = lam_.size() - std::max<Index>(distinct.empty() ? 0 : distinct[0] - 2, 0);
+    const Sweep part{sweep_.objective.bottomRows(count), sweep_.penalty.bottomRows(count),
+                     sweep_.freedom.tail(count)};
+    Quadrature found = quadrature(lam_.tail(count).matrix(), part, data_.rows());
+    // Its last node, for what A cannot reach, becomes that for the null space of L.
+    const Index last = found.gains.size() - 1;
+    const Values outside = found.power.row(last), spare = found.counts.tail(1);
+    const Values amplification = joined(factors_.qr.amplification(found.gains.head(last)), Values::Zero(1));
+    found.counts[last] = std::max(data_.rows() - found.counts.sum(), 0.0);
+    found.gains[last] = kInfinity, found.power.row(last).setZero();
+    nodes.data = {found.gains, found.power, amplification, outside};
+    nodes.noise = {found.gains, found.counts, amplification, spare};
+    cover(lam_[lam_.size() - count], lam_[lam_.size() - 1]);
+  }
+
+  const BandedFactorization& factors_;
+  const Block unit_;
+  const double middle_;
+  Values lam_;
+  Sweep sweep_;
+};
+
+}  // namespace
+
+bool BandedFactorization::applies(const Problem& problem) {
+  const Operator& A = *problem.A;
+  if (!A.band().rows || problem.L->bands().parts.empty()) return false;
+  Index width = A.band().rows->width;
+  for (const auto& part : problem.L->bands().parts) width = std::max(width, part->width);
+  if (4 * width > A.cols || A.cols > A.rows + problem.L->rows) return false;
+  return A.traits.regular || !plainly_shared_null_space(problem, typical_size(A)).size();
+}
+
+BandedFactorization::BandedFactorization(const Problem& problem)
+    : qr(banded_problem(problem)), problem_(problem) {
+  solver = Solver::banded, exact = true, shared_null.resize(problem.cols(), 0);
+  size = checked_size_of_a(qr.size_a);
+  require_moderate("L", qr.size_l);
+}
+
+Block BandedFactorization::pulled(BlockView b, const Values& lam, BlockView pull) const {
+  Block X = work_space<double>(qr.cols(), b.cols());
+  qr.solve(lam.matrix(), b, pull, X);
+  return X;
+}
+
+PreconditionerPtr BandedFactorization::preconditioner(const Values& lam) const {
+  const auto make = [&]() -> FactorizationPtr { return std::make_shared<CosineFactorization>(problem_); };
+  return cosine_.get(make)->preconditioner(lam);
+}
+
+PreconditionerPtr BandedFactorization::restricted(const Values& free, const Values& shift,
+                                                  double lam) const {
+  return qr.inverse(lam, shift.matrix(), free.matrix());
+}
+
+double BandedFactorization::freedom(double lam) const {
+  return qr.sweep(Vector<double>::Constant(1, lam), zeros(qr.rows(), 1)).freedom[0];
+}
+
+Volume BandedFactorization::volume(double lam) const {
+  return volume_by([&](double value) { return qr.log_determinant(value); }, qr.cols(), lam);
+}
+
+std::unique_ptr<NodeContinuation> banded_continuation(Path& path, const BandedFactorization& factors,
+                                                      BlockView data) {
+  return std::make_unique<BandedContinuation>(path, factors, data);
+}
+
+Values banded_variance(const BandedFactorization& factors, double lam, double prior) {
+  constexpr double step = 1e-3;  // in lam^2
+  const Values low = factors.qr.variances(lam * std::sqrt(1 - step));
+  const Values high = factors.qr.variances(lam * std::sqrt(1 + step));
+  return ((low + high) / 2 + (prior - 1) * (low - high) / (2 * step)).max(0);
+}
+
+}  // namespace mtrsvd

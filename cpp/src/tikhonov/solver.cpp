@@ -1,0 +1,100 @@
+#include "tikhonov/solver.hpp"
+
+#include "support/errors.hpp"
+#include "support/progress.hpp"
+#include "tikhonov/cholesky.hpp"
+
+namespace mtrsvd {
+namespace {
+
+constexpr Index kMostIterations = 20000;
+// No iteration turns to a factor that would need more entries than this, with A's.
+constexpr double kMostEntries = 1 << 25;
+
+// The steps that take as long as a Gram matrix and a few factors.
+double worth_of_factors(const Problem& problem) {
+  const double m = problem.rows(), n = problem.cols();
+  if ((m + n) * n > kMostEntries || !CholeskyFactorization::applies(problem)) return kInfinity;
+  return n + (m + 3 * n) * n * n / (40 * problem.A->traits.cost + 2000 * n);
+}
+
+}  // namespace
+
+TikhonovSolver::TikhonovSolver(Problem own, const Settings& settings, FactorizationPtr factorization,
+                               double usual_tol)
+    : problem(std::move(own)),
+      factors(std::move(factorization)),
+      tol(std::max(settings.tol.value_or(usual_tol), 10 * problem.A->traits.eps)),
+      max_iterations(settings.maxiter.value_or(kMostIterations)) {
+  if (factors->solver == Solver::iterative) credit_ = worth_of_factors(problem);
+}
+
+const Hessian& TikhonovSolver::hessian() {
+  if (!hessian_) {
+    require_moderate("L", problem.L->norm());
+    hessian_.emplace(*problem.A, *problem.L, factors->size * factors->shared_null);
+  }
+  return *hessian_;
+}
+
+Step TikhonovSolver::iterate(const Run& run, const Values& lam, Index limit) {
+  if (credit_ > 0) {
+    const double affordable = 1 + credit_ / lam.size();
+    const Index allowed = affordable < limit ? static_cast<Index>(affordable) : limit;
+    Step step = run(factors->preconditioner(lam).get(), allowed);
+    credit_ -= step.iterations * lam.size();
+    if (step.iterations < allowed || allowed == limit) return step;
+  }
+  if (!cholesky_) cholesky_ = std::make_shared<CholeskyFactorization>(problem);
+  return run(cholesky_->preconditioner(lam).get(), limit);
+}
+
+Step TikhonovSolver::solved(const Block& rhs, const Values& lam, const Values& accuracy,
+                            double reduction) {
+  const Run run = [&](const Preconditioner* M, Index limit) {
+    return solve_normal(hessian(), M, copied(rhs), lam, accuracy, limit, reduction);
+  };
+  return iterate(run, lam, max_iterations);
+}
+
+Block TikhonovSolver::solve(BlockView b, const Values& lam, double rough, Block start) {
+  if (factors->exact) return factors->solve(b, lam);
+  const Stage stage("Tikhonov on the true A");
+  Block x = start.size() ? std::move(start) : factors->solve(b, lam);
+  // A first look gives the size that the accuracy is relative to.
+  if (!x.size()) x = solved(gradient(hessian(), x, b, lam), lam, 0 * lam, 1e-2).x;
+  const Values fallback = tol * norms(b) / factors->size;
+  // Each restart is a step of iterative refinement, from a fresh residual.
+  for (int restarts = rough || tol > 1e-7 ? 0 : 2;; --restarts) {
+    const Values accuracy = (rough ? rough : tol) * norms(x);
+    const Step step = solved(gradient(hessian(), x, difference_of(problem.A->times(x), b), lam), lam,
+                             (accuracy > 0).select(accuracy, fallback));
+    x -= step.x;
+    stalled_ |= !step.converged && !rough;
+    if (!restarts || !step.iterations || !step.converged || (norms(step.x) <= 1e3 * accuracy).all()) {
+      return x;
+    }
+  }
+}
+
+Block TikhonovSolver::inverted(BlockView rhs, const Values& lam, double reduction) {
+  Step step = solved(project_out(factors->shared_null, rhs), lam, 0 * lam, reduction ? reduction : tol);
+  stalled_ |= step.iterations == max_iterations;
+  return std::move(step.x);
+}
+
+Refit TikhonovSolver::refit(BlockView b, const Values& lam, Block start, double rough) {
+  Block x = solve(b, lam, std::max(rough, tol), std::move(start));
+  Block fit = problem.A->times(x);
+  return {std::move(x), std::move(fit)};
+}
+
+std::string TikhonovSolver::unsettled() const {
+  if (!stalled_) return {};
+  return formatted(
+      "Tikhonov's iteration on the true A stopped at its limit of %td steps before reaching tol = "
+      "%.1g; raise rank, lam, maxiter or tol",
+      max_iterations, tol);
+}
+
+}  // namespace mtrsvd
