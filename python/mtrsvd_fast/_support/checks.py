@@ -9,7 +9,7 @@ from typing import Any, Literal, ParamSpec, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from . import quantities
+from . import arrays
 from .types import Array
 
 _P = ParamSpec("_P")
@@ -65,21 +65,11 @@ def refuse(reason: str, **options: object) -> None:
 
 def numeric(name: str, value: object) -> Array:
     """`value` as an array of numbers, with no copy if it is one already."""
-    value = quantities.split(value)[0]
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill them, or drop those rows or columns")
     if sp.issparse(value):
         raise TypeError(f"{name} must be dense, got a sparse matrix; pass {name}.toarray()")
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} is not a rectangular array; give its rows one length") from error
-    if array.dtype.kind == "O" and hasattr(value, "to_numpy"):  # pandas' nullable types
-        kinds: Any = getattr(value, "dtypes", getattr(value, "dtype", None))
-        if all(
-            getattr(kind, "kind", "O") in "biuf" for kind in (kinds if np.ndim(kinds) else [kinds])
-        ):
-            array = value.to_numpy(dtype=float, na_value=np.nan)
+    array, mask = arrays.values_and_mask(name, value)
+    if mask is not None:
+        raise ValueError(f"{name} has masked entries; fill them, or drop those rows or columns")
     check_dtype(name, array.dtype, value)
     return array
 

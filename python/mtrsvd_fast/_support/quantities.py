@@ -14,22 +14,27 @@ def unwrapped(value: Any) -> Any:
     )
 
 
+def _is_nddata(value: Any) -> bool:
+    """Whether it is one of Astropy's containers of data, a mask and a unit, such as `CCDData`."""
+    return any(kind.__name__ == "NDData" for kind in type(value).__mro__)
+
+
 def split(value: Any) -> tuple[Any, Any]:
-    """The numbers, and their unit or None."""
-    value = unwrapped(value)
-    if (
-        isinstance(value, int | float | type(None))
-        or type(value) is np.ndarray
-        or not hasattr(value, "to")
-    ):
+    """The numbers, and their unit or None. Astropy's masks become NumPy's."""
+    value, unit = unwrapped(value), None
+    if isinstance(value, int | float | type(None)) or type(value) is np.ndarray:
         return value, None
-    unit = getattr(value, "unit", None) or getattr(value, "units", None)
-    if unit is None:
-        return value, None
-    numbers = value.magnitude if hasattr(value, "magnitude") else value.value
-    if hasattr(numbers, "unmasked"):  # Astropy's own masked array
-        numbers = np.ma.masked_array(numbers.unmasked, numbers.mask)
-    return numbers, unit
+    if _is_nddata(value):
+        mask = False if value.mask is None else value.mask
+        return np.ma.masked_array(split(value.data)[0], mask), value.unit
+    if hasattr(value, "to"):
+        unit = getattr(value, "unit", None) or getattr(value, "units", None)
+    if unit is not None:
+        value = value.magnitude if hasattr(value, "magnitude") else value.value
+    if isinstance(value, np.ndarray) and hasattr(value, "unmasked"):
+        masked: Any = value
+        value = np.ma.masked_array(masked.unmasked, masked.mask)
+    return value, unit
 
 
 def factor(name: str, unit: Any, target: Any) -> float:
@@ -45,7 +50,7 @@ def factor(name: str, unit: Any, target: Any) -> float:
     return float(one - zero)
 
 
-def _quantity(size: float, unit: Any) -> Any:
+def _quantity(size: Any, unit: Any) -> Any:
     registry = getattr(unit, "_REGISTRY", None)  # Pint will not multiply by °C
     return size * unit if registry is None else registry.Quantity(size, unit)
 
@@ -53,7 +58,10 @@ def _quantity(size: float, unit: Any) -> Any:
 def converted(name: str, value: Any, target: Any) -> Any:
     """Its numbers in the unit `target`. Plain numbers are taken to be in it already."""
     numbers, unit = split(value)
-    if unit is None:
+    if unit is None or (target is None and _is_nddata(value)):  # CCDData cannot be without a unit
         return numbers
     factor(name, unit, target)
+    if np.ma.isMaskedArray(numbers):
+        plain = converted(name, _quantity(numbers.data, unit), target)
+        return np.ma.masked_array(plain, numbers.mask)
     return split(unwrapped(value).to(target))[0]
