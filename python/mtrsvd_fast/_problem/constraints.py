@@ -54,7 +54,7 @@ def _one(constraint: Any, name: str, n: int) -> Constraints:
     C.sum_duplicates()
     checks.finite(name, C.data)
     lower, upper = (
-        checks.one_or_each(name, np.asarray(side, float).squeeze(), C.shape[0], "row")
+        checks.one_or_each(name, 1.0 * checks.numeric(name, side).squeeze(), C.shape[0], "row")
         for side in (constraint.lb, constraint.ub)
     )
     sizes = np.sqrt(C.power(2).sum(axis=1))

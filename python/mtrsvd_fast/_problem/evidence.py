@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support import blocks, checks
+from .._support import arrays, blocks, checks
 from .._support.types import Array
 from .problem import Problem, data_columns
 
@@ -26,8 +26,8 @@ class Part(NamedTuple):
 def parts(problem: Problem, b: Any, nan_policy: str, apart: bool = False) -> list[Part]:
     """With `apart`, no two columns share one."""
     checks.one_of("nan_policy", nan_policy, ("raise", "omit"))
-    masked = np.ma.getmaskarray(b) if np.ma.is_masked(b) else None
-    values = checks.numeric("b", b if masked is None else b.filled(0))
+    values, masked = arrays.values_and_mask("b", b)
+    checks.numeric("b", b if values.dtype.kind == "O" else values)
     missing = masked
     if not np.isfinite(values).all():
         bad = ~np.isfinite(data_columns(problem, values))

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support import blocks, checks, grids, quantities
+from .._support import arrays, blocks, checks, grids, quantities
 from .._support.types import Array
 from .constraints import Constraints, check_box, check_constraints
 from .links import LINKS
@@ -314,9 +314,8 @@ def pose(
         operator.real_x = True
         operator.verify()
     if noise_std is not None:
-        noise_std = (
-            noise_std.astype(float).filled(np.inf) if np.ma.is_masked(noise_std) else noise_std
-        )
+        values, masked = arrays.values_and_mask("noise_std", noise_std)
+        noise_std = noise_std if masked is None else np.where(masked, np.inf, values)
         noise_std = grids.flat(checks.numeric("noise_std", noise_std), _grids(operator)[0], m)
     noise = check_noise(noise_std, noise_cov, m)
     problem = Problem(operator, penalty, operator, noise, real, m, units)
@@ -333,6 +332,17 @@ def _background(problem: Problem, background: Any, shape: tuple[int, ...]) -> Ar
             f"shape {np.shape(background)}"
         )
     return np.broadcast_to(values, shape)
+
+
+def masked_by_background(problem: Problem, b: Any, background: Any) -> tuple[Any, Array]:
+    """b, masked wherever the background is, and the background with no mask."""
+    known, unknown = arrays.values_and_mask("background", background)
+    if unknown is None:
+        return b, checks.numeric("background", known)
+    values, masked = arrays.values_and_mask("b", b)
+    unknown = _background(problem, unknown, data_columns(problem, values).shape) != 0
+    unknown = unknown.reshape(values.shape)
+    return np.ma.masked_array(values, unknown if masked is None else unknown | masked), known
 
 
 def _check_curved(

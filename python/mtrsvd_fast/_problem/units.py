@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._support import alerts, quantities
+from .._support import alerts, checks, quantities
 from .noise import Noise
-from .problem import Problem
+from .problem import Problem, masked_by_background
 
 
 def _limits(name: str, held: Any, unit: Any) -> list[Any]:
@@ -56,5 +56,9 @@ def in_units_of_b(
         constraints = [_constraint(one, of_x) for one in constraints]
     elif constraints is not None:
         constraints = _constraint(constraints, of_x)
-    x0 = quantities.converted("x0", x0, of_x)
-    return posed, b, x0, bounds, constraints, quantities.converted("background", background, unit)
+    if x0 is not None:
+        x0 = checks.numeric("x0", quantities.converted("x0", x0, of_x))
+    if background is not None:
+        background = quantities.converted("background", background, unit)
+        b, background = masked_by_background(posed, b, background)
+    return posed, b, x0, bounds, constraints, background
