@@ -4,6 +4,10 @@ import csv
 import re
 from collections import Counter
 
+import numpy as np
+
+from .._support.types import Array
+
 #: A line's number in its file, and its text.
 Line = tuple[int, str]
 
@@ -16,9 +20,16 @@ NUMBER = re.compile(
 HOLE = re.compile(
     r"(?i)|#(n/a|div/0!|value!|ref!|num!|name\?|#+)|n[/.]?[ad]\.?|null|none|missing|-+|\?|\*{3,}"
 )
+#: With its address after it, this stands for a sheet's formula that has no result.
+UNCALCULATED = "?="
+#: Names of what tells one row from another.
+AXES = (
+    r"(?:^|[\W_])(?:t|x|q|f|id|time\w*|zeit|date|sec\w*|freq\w*|hz|wave\w+|depth|pos\w*|dist\w*|"
+    r"angle|theta|energy|tau|index)(?:$|[\W_])"
+)
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b.*|\d{1,2}:\d\d.*|\d{4}-\d\d")
 _NEARLY = re.compile(
-    r"[<>~≤≥≈$€£(]?=? ?[-+]?[.,]?\d\S*( \S+)?|(?i:overflow|ovl|err(or)?|<?lo[dq]|bdl)"
+    r"[<>~≤≥≈$€£(]?=? ?[-+]?[.,]?\d\S*( \S+)?|(?i:overflow|ovl|err(or)?|<?lo[dq]|bdl)|\?=\w+"
 )
 _WORD = re.compile(r"[^\s,;|\"]+")
 _THOUSANDS = {
@@ -29,6 +40,38 @@ _THOUSANDS = {
 def is_faulty_number(cell: str) -> bool:
     """Such as <0.01 or 12 mV."""
     return bool(_NEARLY.fullmatch(cell)) and not _DATE.fullmatch(cell)
+
+
+def is_word(cell: str) -> bool:
+    """Neither a number, nor an attempt at one, nor a sign that one is missing."""
+    return not (NUMBER.fullmatch(cell) or HOLE.fullmatch(cell) or is_faulty_number(cell))
+
+
+def kinds(row: list[str]) -> tuple[bool, ...]:
+    """Which cells are numbers."""
+    return tuple(bool(NUMBER.fullmatch(cell)) for cell in row)
+
+
+def shape(cell: str) -> str:
+    """What labels such as s1 and s20 have in common."""
+    return "0" if NUMBER.fullmatch(cell) else re.sub(r"\d+", "0", cell)
+
+
+def roughly(cell: str) -> float:
+    """Its value by the likeliest spelling, or NaN: for judging a row, never for a result."""
+    digits = re.sub(r"[ ']|[.,](?=.*[.,])", "", cell).replace(",", ".")
+    try:
+        return value if np.isfinite(value := float(digits)) else np.nan
+    except ValueError:
+        return np.nan
+
+
+def is_an_axis(values: Array) -> bool:
+    """Evenly spaced, in itself or in its logarithm."""
+    if len(values) < 4 or values.dtype.kind == "c":
+        return False
+    scales = (values, np.log(values)) if (values > 0).all() else (values,)
+    return any(np.ptp(steps) < 0.05 * np.abs(steps).min() for steps in map(np.diff, scales))
 
 
 def typical(lines: list[Line]) -> list[Line]:

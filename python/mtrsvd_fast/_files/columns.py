@@ -9,15 +9,15 @@ import numpy as np
 
 from .._support.types import Array
 from . import cells
-from .request import Request, listing
+from .request import Request, bare, listing
+from .rows import SUMMARY
 from .table import Table
 
 _INDEX = re.compile(r"(?i)|unnamed: ?0|index|idx|row|no\.?|nr\.?|#|pt")
 # Names of what usually stands beside the data: its axis, its errors, or half of a complex number.
 _BESIDE = re.compile(
-    r"(?i)(?:^|[\W_])(?:t|x|q|f|id|time\w*|zeit|date|sec\w*|freq\w*|hz|wave\w+|depth|pos\w*|dist\w*|"
-    r"angle|theta|energy|tau|index|std\w*|sd|sigma|err\w*|unc\w*|noise|weights?|var\w*|z?re(?:al)?|"
-    r"z?im(?:ag\w*)?|phase)(?:$|[\W_])"
+    rf"(?i){cells.AXES}|(?:^|[\W_])(?:std\w*|sd|sigma|err\w*|unc\w*|noise|weights?|var\w*|"
+    r"z?re(?:al)?|z?im(?:ag\w*)?|phase)(?:$|[\W_])"
 )
 
 
@@ -28,11 +28,7 @@ def described(table: Table) -> str:
 
 def _named(table: Table, name: str) -> list[int]:
     """Exactly, or else whatever the case and without a unit."""
-    spellings: tuple[Callable[[str], str], ...] = (
-        str.strip,
-        lambda s: re.split(r"\s*[(\[/]", s.strip().lower())[0],
-    )
-    for spelling in spellings:
+    for spelling in (str.strip, bare):
         if found := [
             j
             for j, label in enumerate(table.labels)
@@ -76,14 +72,6 @@ def _selection(table: Table, key: str) -> tuple[list[int], complex] | None:
     return found, 0
 
 
-def _is_an_axis(values: Array) -> bool:
-    """Evenly spaced, in itself or in its logarithm."""
-    if len(values) < 4 or values.dtype.kind == "c":
-        return False
-    scales = (values, np.log(values)) if (values > 0).all() else (values,)
-    return any(np.ptp(steps) < 0.05 * np.abs(steps).min() for steps in map(np.diff, scales))
-
-
 def _ask(table: Table, reason: str) -> ValueError:
     return ValueError(
         f"{reason}. Its columns are {described(table)}. Pick one by name or number, as in FILE:2, "
@@ -109,7 +97,11 @@ def _unpicked(table: Table, request: Request, read: Callable[[list[int]], Array]
     if len(columns) == 1 or len(values) == 1:
         return values
     names = [" ".join(table.labels[j]) for j in columns]
-    axis = _is_an_axis(values[:1000, 0]) and not any(map(_is_an_axis, values[:1000, 1:9].T))
+    if 0 < sum(bool(SUMMARY.fullmatch(name)) for name in names) < len(names):
+        raise _ask(table, "one column looks like a summary of the others")
+    axis = cells.is_an_axis(values[:1000, 0]) and not any(
+        map(cells.is_an_axis, values[:1000, 1:9].T)
+    )
     if request.matrix or (request.role is None and not any(names)):
         for counted, what in ((values[0], "first row"), (values[:, 0], "first column")):
             if (
@@ -134,10 +126,14 @@ def choose(tables: list[Table], request: Request, whole: Array | None = None) ->
     """`whole` is all of the only table, if that has been read already."""
 
     def read(table: Table, columns: list[int]) -> Array:
-        if whole is None:
-            return table.values(columns, request)
         run = columns == list(range(columns[0], columns[-1] + 1))
-        return whole[:, slice(columns[0], columns[-1] + 1) if run else columns]
+        picks = slice(columns[0], columns[-1] + 1) if run else columns
+        values = table.values(columns, request) if whole is None else whole[:, picks]
+        last = values[-5:, -1]
+        with np.errstate(all="ignore"):
+            if len({*last}) == 5 and np.isclose(values[:-1, -1].sum(), last[-1], 1e-9, 0):
+                request.notes.append("its last row is the sum of the others, as a total would be")
+        return values
 
     found = [(table, _selection(table, request.key) if request.key else None) for table in tables]
     picked = [(table, selection) for table, selection in found if selection]

@@ -7,20 +7,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
 from .._support import memory
 from .._support.types import Array
-from . import text
+from . import cells, text
 from .request import Request, optional
-
-_MARK = 1.2345678e-301
 
 
 def _spelled(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.17e}"  # with an exponent, the point cannot be taken to group thousands
-    return "" if value is None else " ".join(str(value).split()).replace("|", "/").replace(";", ",")
+    """As a cell between tabs."""
+    if isinstance(value, float):  # with an exponent, the point cannot be taken to group thousands
+        return re.sub(r"^-?[1-9]\d{,2}\.\d{3}$", r"\g<0>e0", repr(value))
+    cell = "" if value is None else " ".join(str(value).split())
+    return '"' + cell.replace('"', '""') + '"' if cell.startswith('"') else cell
 
 
 def _sheets(file: IO[bytes], results: bool) -> dict[str, Any]:
@@ -66,17 +64,8 @@ def read(path: Path, archive: zipfile.ZipFile, request: Request) -> Array:
             name, key = request.pick(sheets, "sheet")
         sheet = _sheets(file, True)[name] if calculates else sheets[name]
         rows = [[*map(_spelled, row)] for row in sheet.values]
-        unknown = _uncalculated(sheets[name], sheet, archive) if calculates else []
-    # Each stands as a number of its own, which shows whether it is among those that are asked for.
-    marks = _MARK * np.arange(1, len(unknown) + 1)
-    for cell, mark in zip(unknown, marks, strict=True):
-        rows[cell.row - 1][cell.column - 1] = _spelled(float(mark))
-    width = max(map(len, rows)) + 1
-    content = "\n".join("|".join(row + [""] * (width - len(row))) for row in rows)
-    array = text.from_lines(text.decode(content.encode()), replace(request, key=key))
-    if unknown and (used := np.isin(marks, array.real) | np.isin(marks, array.imag)).any():
-        raise ValueError(
-            f"cell {unknown[np.argmax(used)].coordinate} of sheet {name!r} holds a formula with no "
-            "stored result; open the workbook in a spreadsheet program and save it"
-        )
-    return array
+        for cell in _uncalculated(sheets[name], sheet, archive) if calculates else []:
+            rows[cell.row - 1][cell.column - 1] = cells.UNCALCULATED + cell.coordinate
+    width = max(map(len, rows))
+    content = "\n".join("\t".join(row + [""] * (width - len(row))) for row in rows)
+    return text.from_lines(text.decode(content.encode()), replace(request, key=key, sheet=True))

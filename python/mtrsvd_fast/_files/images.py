@@ -1,5 +1,7 @@
 """Images, as their stored values: TIFF through tifffile, and PNG and JPEG through Pillow."""
 
+import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +9,7 @@ import numpy as np
 
 from .._support import memory
 from .._support.types import Array
-from .request import optional
+from .request import Request, listing, optional
 
 
 def _without_redundancy(image: Array) -> Array:
@@ -57,19 +59,72 @@ def _channels_last(image: Array, axes: str, page: Any, indexed: bool) -> Array:
     return np.moveaxis(image, axes.index("C"), -1) if "C" in axes[:-1] else image
 
 
-def read_tiff(path: Path) -> Array:
+def _check_whole(file: Any) -> None:
+    """tifffile returns what it finds of a file that is cut short."""
+    handle, pages = file.filehandle, [page for one in file.series for page in one.pages]
+    handle.seek(file.pages.next_page_offset)
+    link = handle.read(file.tiff.offsetsize)
+    declared = (file.imagej_metadata or {}).get("images", 0)
+    if (
+        not pages
+        or any(page is None for page in pages)
+        or len(link) < file.tiff.offsetsize
+        or any(link) > (file.is_scanimage or file.is_lsm or file.is_ndpi)
+        or declared > sum(one.size // math.prod(one.keyframe.shape[:2]) for one in file.series)
+    ):
+        raise ValueError("it is cut short or lacks some of its frames; copy or save it again")
+
+
+def _wanted(series: list[Any], request: Request) -> list[Any]:
+    """The series that the key picks, or else all but thumbnails, if they make one stack."""
+    numbered = {str(number): one for number, one in enumerate(series, 1)}
+    if key := re.sub("(frames|colours)$", "", request.key or "").strip("#:"):
+        return [numbered[Request(key).pick(numbered, "series")[0]]]
+    series = [one for one in series if not one.keyframe.subfiletype & 0b101] or series
+    largest = max(one.keyframe.imagewidth for one in series)
+    for one in [one for one in series if one.shape == one.keyframe.shape]:
+        if 2 * one.keyframe.imagewidth <= largest:
+            series = [other for other in series if other is not one]
+            request.notes.append(f"an image of shape {one.shape} was left out as a thumbnail")
+    frames = {(one.keyframe.shape, one.keyframe.axes) for one in series}
+    deep = any(one.ndim > one.keyframe.ndim + 1 for one in series)
+    if len(frames) > 1 or (deep and len({(one.shape, one.axes) for one in series}) > 1):
+        shapes = listing([f"{number} {one.shape}" for number, one in numbered.items()])
+        raise ValueError(f"its series differ in shape: {shapes}. Pick one, as in FILE:1")
+    return series
+
+
+def _are_frames(series: Any, image: Array, request: Request) -> bool:
+    """Unless told otherwise, tifffile tags a stack of three or four frames as planes of colour.
+
+    Colours have 8 bits as a rule, and their alpha is mostly opaque.
+    """
+    page = series.keyframe
+    if said := re.search("(frames|colours)$", request.key or ""):
+        return said[0] == "frames"
+    planar = page.photometric.name == "RGB" and page.axes[0] == "S"
+    if not planar or not page.is_shaped or '"axes"' in page.description:
+        return False
+    frames = image.dtype != np.uint8 or (image.shape[:-2] == (4,) and np.median(image[3]) < 255)
+    taken, other = ("frames", "colours") if frames else ("colours", "frames")
+    request.notes.append(f"its planes were read as {taken}; write FILE:{other} if they are {other}")
+    return bool(frames)
+
+
+def read_tiff(path: Path, request: Request) -> Array:
     with optional("tifffile", "images").TiffFile(path) as file:
-        if not file.series:
-            raise ValueError("it holds no image")
-        first = file.series[0]
-        stack = all((one.shape, one.axes) == (first.shape, first.axes) for one in file.series)
-        series = file.series if stack else [first]
-        memory.require_declared((len(series), *first.shape))
-        frames = [_decoded(path, one) for one in series]
-        image, axes = (
-            (np.stack(frames), f"Q{first.axes}") if frames[1:] else (frames[0], first.axes)
-        )
-        return _channels_last(image, axes, first.keyframe, not file.is_imagej)
+        _check_whole(file)
+        first, *others = series = _wanted(file.series, request)
+        page = first.keyframe
+        memory.require_declared((sum(one.size for one in series),))
+        parts = [_decoded(path, one) for one in series]
+        if any(one.shape != first.shape for one in others):
+            image = np.concatenate([part.reshape(-1, *page.shape) for part in parts])
+            axes = f"Q{page.axes}"
+        else:
+            image, axes = (np.stack(parts), f"Q{first.axes}") if others else (parts[0], first.axes)
+        frames = _are_frames(first, parts[0], request)
+        return image if frames else _channels_last(image, axes, page, not file.is_imagej)
 
 
 def read_picture(path: Path, head: bytes) -> Array:
@@ -78,6 +133,12 @@ def read_picture(path: Path, head: bytes) -> Array:
             "it is a 16-bit PNG with channels, which would lose 8 bits; save it as TIFF"
         )
     with optional("PIL.Image", "images").open(path) as file:
-        memory.require_declared((*file.size, 4))
-        image = np.array(file.convert("RGB") if file.mode in ("P", "CMYK", "YCbCr") else file)
-    return _without_redundancy(image) if image.ndim == 3 else image
+        count = getattr(file, "n_frames", 1) if file.format == "PNG" else 1
+        memory.require_declared((count, *file.size, 4))
+        frames = []
+        for index in range(count):
+            file.seek(index)
+            converts = file.mode in ("P", "CMYK", "YCbCr")
+            frames.append(np.array(file.convert("RGB") if converts else file))
+    image = np.stack(frames) if frames[1:] else frames[0]
+    return _without_redundancy(image) if frames[0].ndim == 3 else image

@@ -63,7 +63,7 @@ def _by_format(path: Path, request: Request) -> Any:
     with open(path, "rb") as file:
         start = file.read(520)
     head, suffix = start[:128], path.suffix.lower()
-    if head.startswith(b"PK\x03\x04") or head.startswith(b"PK\x05\x06"):
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zipped(path, request)
     if head.startswith((b"\x89HDF", b"MATLAB 7.3")) or start[512:].startswith(b"\x89HDF"):
         return hdf5.read(path, head, request)
@@ -74,19 +74,11 @@ def _by_format(path: Path, request: Request) -> Any:
             "it is in an older binary format of Excel's, Octave's or netCDF's that is not read; "
             "save it as .xlsx, with -v7, or as netCDF-4"
         )
-    tiff, picture = (
-        re.match(rb"II[*+]\0|MM\0[*+]", head),
-        head.startswith((b"\x89PNG", b"\xff\xd8\xff")),
-    )
-    if tiff or picture or head.startswith(b"\x93NUMPY"):
+    if re.match(rb"II[*+]\0|MM\0[*+]", head):
+        return images.read_tiff(path, request)
+    if head.startswith((b"\x89PNG", b"\xff\xd8\xff", b"\x93NUMPY")):
         request.refuse_key()
-        return (
-            images.read_tiff(path)
-            if tiff
-            else images.read_picture(path, head)
-            if picture
-            else _npy(path)
-        )
+        return _npy(path) if head.startswith(b"\x93") else images.read_picture(path, head)
     if suffix in (".npy", ".npz"):
         raise ValueError(f"it is not a {path.suffix} file, or its start is damaged")
     return text.read(path, head, request)
@@ -126,7 +118,7 @@ def read(path: Path, request: Request) -> Any:
 
 def load(
     path: str | os.PathLike[str],
-    key: str | int | None = None,
+    key: str | int | np.integer[Any] | None = None,
     *,
     decimal: str | None = None,
     skip_rows: int | None = None,
@@ -140,7 +132,7 @@ def load(
         A text table, an Excel workbook, .npy, .npz, a MATLAB, Octave, Matrix Market or HDF5 file,
         or a TIFF or PNG image. ``"FILE:KEY"`` gives the key too.
     key : str or int, optional
-        A column's name, or its number from 1; or a sheet, variable, dataset or field.
+        A column's name, or its number from 1; or a sheet, variable, dataset, field or series.
     decimal : {".", ",", "point", "comma"}, optional
         The decimal mark, where the file leaves that open.
     skip_rows : int, optional
@@ -162,13 +154,10 @@ def load(
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's name, got {type(path).__name__}")
     file, own = locate(os.fspath(path))
+    if key is not None and not isinstance(key, str):
+        key = f"#{checks.integer('key, unless it is a name,', key, 1)}"
     request = Request(
-        ":".join(
-            part
-            for part in (own, None if key is None else f"#{key}" if isinstance(key, int) else key)
-            if part
-        )
-        or None,
+        ":".join(filter(None, (own, key))) or None,
         decimal=decimal and MARKS[checks.one_of("decimal", decimal, tuple(MARKS))],
         skip_rows=skip_rows and checks.integer("skip_rows", skip_rows, 0),
         gaps=checks.one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit",

@@ -1,6 +1,7 @@
 """What is asked of a file, and how one of its several arrays is picked."""
 
 import importlib
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,12 +20,19 @@ class Request:
     skip_rows: int | None = None
     #: Whether cells may be empty or NaN.
     gaps: bool = False
+    #: Whether the lines are a sheet's rows, whose cells are parted by tabs and hold no comments.
+    sheet: bool = False
     #: Collects what was passed over that could have been data.
     notes: list[str] = field(default_factory=list)
 
     @property
     def matrix(self) -> bool:
         return self.role in ("A", "L", "C", "noise_cov", "psf", "image")
+
+    def names(self, cells: list[str]) -> bool:
+        """Whether the key asks for one of these by name."""
+        wanted = {bare(part) for part in [self.key or "", *(self.key or "").split(",")]}
+        return any(bare(cell) in wanted for cell in cells if cell[:1].isalpha())
 
     def pick(self, names: Collection[str], kind: str = "array") -> tuple[str, str | None]:
         """The name that the key starts with and the key's rest; else the only name, or the
@@ -44,6 +52,11 @@ class Request:
     def refuse_key(self) -> None:
         if self.key is not None:
             raise ValueError(f"it holds a single array, so leave out ':{self.key}'")
+
+
+def bare(name: str) -> str:
+    """Whatever its case, and without a unit."""
+    return re.split(r"\s*[(\[/]", name.strip().lower())[0]
 
 
 def refuse_field(name: str, rest: str | None) -> None:

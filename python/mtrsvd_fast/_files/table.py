@@ -1,28 +1,19 @@
-"""Finds the table among a file's lines: its rows, and the names of its columns."""
+"""Finds the table among a file's lines or a sheet's rows, and the names of its columns."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from bisect import bisect
+from dataclasses import dataclass, replace
+from itertools import filterfalse, zip_longest
 
 import numpy as np
 
 from .._support.types import Array
-from . import cells
+from . import cells, lines
 from .cells import HOLE, NUMBER, Line
-from .request import Request
-
-_COMMENT = re.compile(
-    r"(?i)\s*(?:%|//|!|;[^-+\d;\s\".,]|; +[a-z*]|#(?!n/a|[a-z/0]+[!?]|#+(?:[,;\t]|$)))"
-)
-_TRAILING = re.compile(r"(?i)\s+(?:#(?!n/a|[a-z/0]+[!?]|##)|%|//|!)\s*[^\s,;|].*")
-_RULER = re.compile(r"[-=_`+|:\s,;\"']*")
-_PAIR = re.compile(
-    r"\(\s*([-+]?[\d.]+(?:[eEdD][-+]?\d+)?)\s*,\s*([-+]?[\d.]+(?:[eEdD][-+]?\d+)?)\s*\)"
-)
-_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) *([-+]) +(?=[\d.]+(?:[eE][-+]?\d+)?[ij]\b)")
-
-_LEDGER = re.compile(r'(^|[,;\t"])(?:\((\d[\d.,]*)\)|(\d+(?:\.\d+)?)-)(?=$|[,;\t"])')
+from .request import Request, listing
+from .rows import Rows, is_title
 
 
 @dataclass
@@ -47,6 +38,11 @@ class Table:
             for j, cell in zip(columns, row, strict=True):
                 if not (NUMBER.fullmatch(cell) or (request.gaps and HOLE.fullmatch(cell))):
                     problem = f"{cell[:30]!r} is not a number" if cell else "is empty"
+                    if cell.startswith(cells.UNCALCULATED):
+                        raise ValueError(
+                            f"cell {cell[2:]} holds a formula with no stored result; open the "
+                            "workbook in a spreadsheet program and save it"
+                        )
                     other = (
                         "--nan-policy omit"
                         if HOLE.fullmatch(cell) and not request.matrix
@@ -68,200 +64,160 @@ class Table:
         return table
 
 
-def _with_signs_in_front(line: str) -> str:
-    """Ledgers write (1.5) or 1.5- for a negative number. A line of (1), (2) is labels."""
-    if re.fullmatch(r'(?:[\s,;"]*\(\d+\))+[\s,;"]*', line):
-        return line
-    if ";" in line or "\t" in line:  # a comma is then part of a number
-        line = re.sub(r"(^|[;\t])(\d[\d.,]*)-(?=$|[;\t])", r"\1-\2", line)
-    return _LEDGER.sub(lambda match: f"{match[1]}-{match[2] or match[3]}", line)
+def _core(sample: list[list[str]], rows: list[list[str]], request: Request) -> list[int]:
+    """The columns that mostly hold numbers. Of several blocks with empty columns between them, it
+    is the one that the key names, or else the longest."""
+    blocks: list[list[int]] = [[]]
+    for j, column in enumerate(zip_longest(*sample, fillvalue="")):
+        filled = [cell for cell in column if cell]
+        numeric = sum(bool(NUMBER.fullmatch(c) or HOLE.fullmatch(c)) for c in filled)
+        numeric += sum(cell.startswith(cells.UNCALCULATED) for cell in filled)
+        if not filled:
+            blocks.append([])
+        elif 2 * numeric >= len(sample):
+            blocks[-1].append(j)
+
+    def claim(block: list[int]) -> tuple[bool, int]:
+        columns = [[row[j] for row in rows if j < len(row)] for j in block]
+        return any(map(request.names, columns)), max(sum(cells.kinds(own)) for own in columns)
+
+    blocks = [block for block in blocks if block] or [[]]
+    return max(blocks, key=claim) if blocks[1:] else blocks[0]
 
 
-def numbered(content: str, skip_rows: int | None) -> list[Line]:
-    # (2,5) is a complex number, unless it is among decimal commas and so is a ledger's -2.5.
-    if "(" in content and not re.search(
-        r"\d,\d", _PAIR.sub("", content) if "." not in content else ""
+def _extent(found: Rows, request: Request) -> range:
+    """From the first row of numbers to the last, with the faulty rows next to them."""
+    rows, count, width, fits = found.rows, len(found.rows), found.width, found.fits
+    first = next(filter(fits, range(count)), None)
+    if first is None:
+        first = next(filter(found.may_be_data, range(count)), count - 1)
+    last = next(filter(fits, reversed(range(count))), first)
+    for i in range(first + 1, min(last, first + 200)):  # settings above a header can look like rows
+        if not cells.is_word(found.name(i - 1)) or request.names(rows[first - 1] * (first > 0)):
+            break
+        starts = request.names(found.own(i)) or (
+            found.is_apart(i) and not found.is_words(first - 1)
+        )
+        if starts and found.is_words(i):
+            first = next(filter(fits, range(i, count)))
+            break
+    usual = found.usual(range(first, last + 1))
+
+    def belongs(i: int) -> bool:
+        """It may have its label and no values."""
+        empty = len(rows[i]) == width and found.name(i) and not any(found.own(i))
+        headed = i < first and found.is_words(i - 1) and not found.is_apart(i + 1)
+        return found.may_be_data(i) or bool(
+            empty and (headed or cells.shape(found.name(i)) == usual)
+        )
+
+    while (
+        first and belongs(first - 1) and not (found.is_apart(first) and is_title(rows[first - 1]))
     ):
-        content = _PAIR.sub(lambda m: f"{m[1]}{'+' * (m[2][0] not in '+-')}{m[2]}j", content)
-    if re.search(r"\d[-)]", content):
-        content = "\n".join(map(_with_signs_in_front, content.split("\n")))
-    if "i" in content or "j" in content:
-        content = _SPACED_COMPLEX.sub(r"\1", content)
-    return list(enumerate(content.split("\n"), 1))[skip_rows:]
+        first -= 1
+    while last + 1 < count and (belongs(last + 1) or width == len(rows[last + 1]) == 1):
+        last += 1
+    if width == 1 < first and re.fullmatch(r"[a-z]+\.? [-+]?\d+[.,]\d+", " ".join(rows[first - 1])):
+        first -= 1  # such as "about 1.5", under a header
+    return range(first + found.is_header(range(first, last + 1), request), last + 1)
 
 
-def _content(lines: list[Line]) -> list[Line]:
-    """Without comments, blank lines and rulers. A line of one quoted blank is an empty cell."""
-    found = []
-    for number, text in lines:
-        if text.strip() in ('""', "-"):
-            found.append((number, text))
-        elif not (_COMMENT.match(text) or _RULER.fullmatch(text)):
-            found.append(
-                (number, _TRAILING.sub("", text) if re.search(r"[#%!]|//", text) else text)
+def _with_empty_rows(table: Table, everything: list[Line], request: Request) -> None:
+    """An empty row is a row of missing values, unless a label or an axis tells the rows apart."""
+    start, width = table.numbers[0], len(table.text)
+    headed = any(map(any, table.labels))
+    empty = [
+        (number, text)
+        for number, text in everything
+        if start - 1 <= number < table.numbers[-1]
+        and text != '""'
+        and not text.strip(' \t,;|"')
+        and (width == 1 or (table.separator and table.separator in text))
+    ]
+    if not empty or request.matrix or np.diff(table.numbers).min(initial=2) > 1:
+        return
+    first = np.array([cells.roughly(row[0]) for row in table.rows[:1000]])
+    axis = cells.is_an_axis(first) or re.search(cells.AXES, " ".join(table.labels[0]))
+    if width > 1 and (axis or any(table.text)):
+        return
+    for number, text in empty:
+        if number > start and (request.gaps or request.sheet or text or headed):
+            at = bisect(table.numbers, number)
+            table.numbers.insert(at, number)
+            table.rows.insert(at, [""] * width)
+        elif number > start or number == 2:
+            request.notes.append(
+                f"line {number} is blank and was passed over; write nan if a value is missing there"
             )
-    return found
 
 
-def _trimmed(row: list[str], width: int) -> list[str]:
-    """With empty cells added or dropped at its end, to reach this width."""
-    return row[:width] if not any(row[width:]) else row
-
-
-def _labels(above: list[Line], separator: str | None, margin: int, width: int) -> list[list[str]]:
-    """From the last lines above the table that have a cell for each column."""
-    labels: list[list[str]] = [[] for _ in range(width)]
-    for _, text in [line for line in above if not _RULER.fullmatch(line[1])][:-4:-1]:
-        text = re.sub(r"^\s*(?:[#%!]|//) +|^[#%]|^Definition=", "", text)
-        spellings = [cells.split(text, separator)[margin:]]
-        if separator is None:
-            spellings += [
-                re.split(r"\s{2,}|\t", text.strip()),
-                re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", text),
-            ]
-        spellings += (
-            [[*spellings[0][:-1]]] if spellings[0][-1:] == ["0"] and len(spellings[0]) > 20 else []
-        )
-        row = next((r for r in (_trimmed(s, width) for s in spellings) if len(r) == width), None)
-        if row is None and not labels[0] and len(spellings[0]) == width - 1 and '"' in text:
-            row = ["", *spellings[0]]  # R leaves out the cell above the names of the rows
-        if row is None or (width > 2 and sum(map(bool, row)) < 2):
-            if any(labels):
-                break
+def _are_text(rows: list[list[str]], core: list[int], span: range, request: Request) -> list[bool]:
+    """Which columns are not data: labels, notes, and a few numbers beyond an empty column."""
+    filled = {j: [row[j] for row in rows if row[j]] for j in span}
+    empty, numeric = [j for j in span if not filled[j]], set(core)
+    for j in set(span).difference(core, empty):
+        beyond = any(j < k < core[0] or core[-1] < k < j for k in empty)
+        if 2 * sum(cells.kinds(filled[j])) < sum(not HOLE.fullmatch(cell) for cell in filled[j]):
             continue
-        for own, cell in zip(labels, row, strict=True):
-            own.insert(0, cell)
-    return labels
-
-
-def _may_be_data(row: list[str], text: list[bool]) -> bool:
-    """Whether a line next to the table is a row of it with a fault, and not words."""
-    filled = [cell for cell in row if cell]
-    if filled and all(map(NUMBER.fullmatch, filled)):
-        return True
-    if len(row) != len(text):
-        return 0 < len(filled) < 3 and len(text) < 3 and cells.is_faulty_number(" ".join(filled))
-    own = [cell for cell, words in zip(row, text, strict=True) if not words]
-    numeric = sum(bool(NUMBER.fullmatch(c) or cells.is_faulty_number(c)) for c in own)
-    holes = sum(bool(c and HOLE.fullmatch(c)) for c in own)
-    return holes == len(own) or (
-        numeric > 0
-        and 2 * (numeric + holes) >= len(own)
-        and bool(own[0] or numeric == len(own) - 1)
-    )
-
-
-def _is_title(row: list[str]) -> bool:
-    """Such as "Run 7, core 2", which can have as many cells as the rows below it."""
-    words = [c for c in row if c[:1].isalpha() and not (NUMBER.fullmatch(c) or HOLE.fullmatch(c))]
-    return (
-        bool(row)
-        and len(words) > 1
-        and row[0] == words[0]
-        and all(
-            re.search(r"[^\W\d]{2,} \d", " ".join(row[i : i + 2])) for i in map(row.index, words)
-        )
-    )
-
-
-def _is_index_header(row: list[str]) -> bool:
-    """As pandas writes above a matrix: a blank, then the columns' numbers."""
-    return (
-        len(row) > 1
-        and row[0] == ""
-        and any(row[1:] == [str(start + j) for j in range(len(row) - 1)] for start in (0, 1))
-    )
+        if not beyond or len(filled[j]) == len(rows):
+            numeric.add(j)
+        elif not request.key:
+            request.notes.append(
+                f"the numbers beside it, in column {j - span[0] + 1}, were left out"
+            )
+    numeric.update(j for j in empty if min(numeric) < j < max(numeric))
+    return [j not in numeric for j in span]
 
 
 def find(everything: list[Line], request: Request) -> Table:
-    lines = _content(everything)
-    usual = cells.typical(lines[:: 1 + len(lines) // 2000])
-    before = [text for number, text in lines if number < usual[0][0]][-1:]
-    header = (
-        before[0]
-        if before and re.match(r'["\s]*[^\W\d]', before[0]) and len(before[0].split()) < 4
-        else None
-    )
-    separator = cells.find_separator(usual, request.decimal, request.key is not None, header)
+    content, usual, separator = lines.content(everything, request)
     sample = [cells.split(text, separator) for _, text in usual]
-    filled = [[j for j, cell in enumerate(row) if cell] for row in sample]
-    margin = min(own[0] for own in filled)
-    ends = sorted(own[-1] + 1 for own in filled)
-    width = (
-        max(ends[len(ends) // 2], min(ends[-1], sorted(map(len, sample))[len(ends) // 2])) - margin
-    )
-    sample = [row[margin : margin + width] for row in sample if len(row) >= margin + width]
-    text = [
-        2 * sum(bool(NUMBER.fullmatch(c) or HOLE.fullmatch(c)) for c in column) < len(sample)
-        for column in zip(*sample, strict=True)
-    ]
-    if all(text):
+    rows = [cells.split(text, separator) for _, text in content]
+    if not (core := _core(sample, rows, request)):
         raise ValueError(
             f"line {usual[0][0]}: {usual[0][1].strip()[:40]!r} is not a row of numbers; correct it"
         )
-
-    rows = [cells.split(line, separator) for _, line in lines]
-    rows = [row if any(row[:margin]) else _trimmed(row[margin:], width) for row in rows]
-
-    def fits(row: list[str]) -> bool:
-        own = [cell for cell, words in zip(row, text, strict=False) if not words]
-        return len(row) == width and all(map(NUMBER.fullmatch, own))
-
-    first = next((i for i, row in enumerate(rows) if fits(row)), None)
-    last = next((i for i in reversed(range(len(rows))) if fits(rows[i])), None)
-    if first is None or last is None:
-        first = last = lines.index(usual[-1])
-    blank = {number for number, line in everything if not line.strip()}
-    while first and _may_be_data(row := rows[first - 1], text):
-        if _is_index_header(row) or (lines[first - 1][0] + 1 in blank and _is_title(row)):
-            break
-        first -= 1
-    while last + 1 < len(rows) and (
-        _may_be_data(rows[last + 1], text) or (width == 1 and len(rows[last + 1]) == 1)
-    ):
-        last += 1
-    if (
-        width == 1
-        and first > 1
-        and re.fullmatch(r"[a-z]+\.? [-+]?\d+[.,]\d+", lines[first - 1][1].strip())
-    ):
-        first -= 1  # such as "about 1.5", under a header
-    body, numbers = rows[first : last + 1], [number for number, _ in lines[first : last + 1]]
-    for row, number in zip(body, numbers, strict=True):
-        if len(row) != len(body[0]) or len(row) != width == len(body[-1]):
-            other = (numbers[0], len(body[0])) if number > numbers[0] else (numbers[-1], width)
-            raise ValueError(
-                f"line {number} has {len(row)} values and line {other[0]} has {other[1]}; "
-                "correct it, or use --skip-rows"
-            )
-    above = [line for line in everything if line[0] < numbers[0]]
-    below = lines[last + 1 :]
-    if (
-        separator in (",", ";")
-        and len(sample[0]) < len(cells.split(usual[0][1], separator)) - margin
-        and request.role
-        and not request.key
-    ):
-        request.notes.append("its lines end in an empty cell, which was not counted as a column")
-    if (
-        width == 1
-        and 0 < len(gaps := [n - 1 for n in numbers if n - 1 in blank]) < len(numbers) / 2
-        and (gaps[-1] > numbers[0] or gaps[0] == 2)
-    ):
-        request.notes.append(
-            f"line {gaps[-1]} is blank and was passed over; write nan if a value is missing there"
+    length, label = max(sorted(map(len, sample))[len(sample) // 2], core[-1] + 1), core[0]
+    while label and any(any(row[label - 1 : label]) for row in sample):
+        label -= 1
+    label = next((j for j in range(label) if all(any(row[j : j + 1]) for row in sample)), label)
+    found = Rows(rows, [number for number, _ in content], core, label, length, bool(separator))
+    extent = _extent(found, request)
+    summaries = found.summaries(extent)
+    body = [i for i in extent if i not in summaries]
+    for i in filterfalse(found.is_aligned, body):
+        k = next((k for k in body if len(rows[k]) != len(rows[i])), i)
+        raise ValueError(
+            f"line {found.numbers[i]} has {len(rows[i])} values and line {found.numbers[k]} has "
+            f"{len(rows[k])}; correct it, or use --skip-rows"
         )
-    return Table(
-        body, numbers, _labels(above, separator, margin, width), text, separator, above, below
-    )
+
+    padded = [rows[i] if len(rows[i]) >= length else rows[i] + [""] * length for i in body]
+    filled = [j for j in range(length) if any(row[j] for row in padded)] or core
+    margin, end = filled[0], filled[-1] + 1
+    text = _are_text(padded[:: 1 + len(body) // 2000], core, range(margin, end), request)
+    numbers = [found.numbers[i] for i in body]
+    above = [line for line in everything if line[0] < found.numbers[extent[0]]]
+    labels = lines.labels(above, separator, margin, end - margin)
+    if summaries:
+        left = listing([f"{found.numbers[i]} ({found.name(i)})" for i in sorted(summaries)])
+        if not any(map(any, labels)):
+            raise ValueError(f"line {left} looks like a summary or a setting; delete it")
+        request.notes.append(f"line {left} looks like a summary or a setting, and was left out")
+    if separator in (",", ";") and end < length and request.role and not request.key:
+        request.notes.append("its lines end in an empty cell, which was not counted as a column")
+    kept = [row[margin:end] for row in padded]
+    table = Table(kept, numbers, labels, text, separator, above, content[extent.stop :])
+    _with_empty_rows(table, everything, request)
+    return table
 
 
-def all_tables(lines: list[Line], request: Request) -> list[Table]:
+def all_tables(everything: list[Line], request: Request) -> list[Table]:
     """The main table, and any others with named columns, as some instruments write."""
-    tables = [main := find(lines, request)]
+    tables = [main := find(everything, request)]
     for rest in (main.above, main.below):
         try:
-            other = find(rest, request)
+            other = find(rest, replace(request, notes=[]))
         except ValueError:
             other = None
         if other and len(other.rows) > 2 and other.text.count(False) > 1:
@@ -270,12 +226,8 @@ def all_tables(lines: list[Line], request: Request) -> list[Table]:
             request.notes.append(
                 f"the text from line {rest[0][0]} on is not part of the table, and was left out"
             )
-        elif (
-            other
-            and (stray := [n for n, t in _content(rest) if NUMBER.fullmatch(t.strip())])
-            and len(main.text) == 1
-        ):
+        elif other and len(main.text) == len(other.text) == 1:
             request.notes.append(
-                f"the number on line {stray[0]} is above the table, and was left out"
+                f"the number on line {other.numbers[0]} is above the table, and was left out"
             )
     return sorted(tables, key=lambda table: table.numbers[0])

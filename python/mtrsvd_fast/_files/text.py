@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import bz2
 import codecs
-import gzip
+import importlib
 import io
 import re
 import unicodedata
@@ -17,7 +16,7 @@ import numpy as np
 
 from .._support import memory
 from .._support.types import Array
-from . import columns, matrix_market, octave, table
+from . import columns, lines, matrix_market, octave, table
 from .request import Request
 
 _MARKS = (
@@ -32,16 +31,15 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u201c\u201d", '"')
     | dict.fromkeys("\ufeff\x1a\u200b\u200e\u200f\u2060")
 )
+_PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 _SAMPLE = 1 << 15
 # The memory that the careful reader needs for each cell, as Python strings.
 _BYTES_PER_CELL = 300
 
 
 def _open(path: Path, head: bytes) -> IO[bytes]:
-    opener: Any = (
-        gzip.open if head.startswith(b"\x1f\x8b") else bz2.open if head.startswith(b"BZh") else open
-    )
-    return opener(path, "rb")
+    module = next((name for mark, name in _PACKERS.items() if head.startswith(mark)), "io")
+    return importlib.import_module(module).open(path, "rb")
 
 
 def decode(data: bytes) -> str:
@@ -90,12 +88,11 @@ def _whole(path: Path, head: bytes) -> str:
 
 def _plain_table(path: Path, head: bytes, sample: bytes, request: Request) -> Array | None:
     """A long table that NumPy can read as it is; None if there is any doubt."""
-    lines = table.numbered(decode(sample[: sample.rfind(b"\n")]), request.skip_rows)
+    top = lines.numbered(decode(sample[: sample.rfind(b"\n")]), request.skip_rows)
+    alike = not re.search(r"[^-+.,;\deE\s]", "".join(text for _, text in top[40:]))
+    trial = replace(request, notes=[])
     try:
-        start, *others = table.all_tables(
-            lines[:60] if len(lines[50:60]) == 10 and _alike(lines[40:]) else lines,
-            replace(request, notes=[]),
-        )
+        start, *others = table.all_tables(top[:60] if alike else top, trial)
     except ValueError:
         return None
     cells = "".join(map("".join, start.rows))
@@ -110,7 +107,7 @@ def _plain_table(path: Path, head: bytes, sample: bytes, request: Request) -> Ar
         return None
     if not re.search(r"\.(?!\d{3}\b)|[eE]", " ".join(map(" ".join, start.rows))) and "." in cells:
         return None  # the points could group thousands
-    per_byte = len(start.text) * len(lines) / len(sample)
+    per_byte = len(start.text) * len(top) / len(sample)
     size = path.stat().st_size if sample.startswith(head) else _unpacked_size(path, head, per_byte)
     memory.require(9 * per_byte * size, "its table", "use .npy or HDF5, which can be streamed")
     try:
@@ -133,16 +130,25 @@ def _plain_table(path: Path, head: bytes, sample: bytes, request: Request) -> Ar
         return None
     with np.errstate(all="ignore"):
         finite = request.gaps or np.isfinite(whole.sum())
-    return (
-        columns.choose([start], request, whole)
-        if finite and whole.shape[1] == len(start.text)
-        else None
-    )
+    if not finite or whole.shape[1] != len(start.text):
+        return None
+    step = np.diff(start.numbers[:9]).min(initial=9)
+    if whole.shape[1] == 1 and _last_line(path, head) > start.numbers[0] + step * (len(whole) - 1):
+        return None  # NumPy has passed over a blank line, which may be a missing value
+    request.notes.extend(trial.notes)
+    return columns.choose([start], request, whole)
 
 
-def _alike(lines: list[tuple[int, str]]) -> bool:
-    """Whether these lines are nothing but numbers."""
-    return not re.search(r"[^-+.,;\deE\s]", "".join(text for _, text in lines))
+def _last_line(path: Path, head: bytes) -> int:
+    """The number of the last line that is not blank."""
+    last = passed = 0
+    with _open(path, head) as file:
+        while part := file.read(1 << 18):
+            count = int(np.count_nonzero(np.frombuffer(part, np.uint8) == ord("\n")))
+            if filled := len(part.rstrip()):
+                last = passed + count - part.count(b"\n", filled) + 1
+            passed += count
+    return last
 
 
 def _unpacked_size(path: Path, head: bytes, per_byte: float) -> float:
@@ -156,8 +162,8 @@ def _unpacked_size(path: Path, head: bytes, per_byte: float) -> float:
 
 
 def from_lines(content: str, request: Request) -> Array:
-    lines = table.numbered(content, request.skip_rows)
-    return columns.choose(table.all_tables(lines, request), request)
+    tables = table.all_tables(lines.numbered(content, request.skip_rows), request)
+    return columns.choose(tables, request)
 
 
 def read(path: Path, head: bytes, request: Request) -> Any:
