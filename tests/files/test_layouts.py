@@ -56,6 +56,7 @@ ORDINARY = {
     "a name like a statistic": (BY_NAME, "y"),
     "labels like statistics": (table([f"{i} min" for i in range(5)] + ["control"], Y), "y"),
     "a total of something": (table([*NAMES[:2], "Total protein", *NAMES[3:]], Y), "y"),
+    "a last group of one": ([*table(["ctrl"] * 5, Y[:5]), ["drug", Y[5]]], "y"),
     "a control first": (table(["control", *IDS[1:]], Y)[1:], 2),
     "wavelengths": (table(range(6), Y, Y, header=["t", 450, 500]), 2),
     "wavelengths by name": (table(range(6), IDS, Y, header=["t", "id", 450]), "450"),
@@ -164,6 +165,11 @@ def test_an_empty_cell_keeps_its_row(load, rows, values):
     np.testing.assert_array_equal(load(rows, "y", nan_policy="omit"), np.array(values, float))
     with pytest.raises(ValueError, match=f"line {values.index(None) + 2}, column . is empty"):
         load(rows, "y")
+
+
+def test_an_empty_first_cell(load):
+    found = load(table([None, 4, 7, 5], header="y"), "y", nan_policy="omit")
+    np.testing.assert_array_equal(found, [np.nan, 4, 7, 5])
 
 
 def test_a_total_with_no_label_is_pointed_out(load):

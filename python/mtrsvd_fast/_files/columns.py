@@ -131,7 +131,9 @@ def choose(tables: list[Table], request: Request, whole: Array | None = None) ->
         values = table.values(columns, request) if whole is None else whole[:, picks]
         last = values[-5:, -1]
         with np.errstate(all="ignore"):
-            if len({*last}) == 5 and np.isclose(values[:-1, -1].sum(), last[-1], 1e-9, 0):
+            if len({*last[last.real > 0]}) == 5 and np.isclose(
+                values[:-1, -1].sum(), last[-1], 1e-9, 0
+            ):
                 request.notes.append("its last row is the sum of the others, as a total would be")
         return values
 

@@ -1,6 +1,5 @@
 """Images, as their stored values: TIFF through tifffile, and PNG and JPEG through Pillow."""
 
-import math
 import re
 from pathlib import Path
 from typing import Any
@@ -70,7 +69,7 @@ def _check_whole(file: Any) -> None:
         or any(page is None for page in pages)
         or len(link) < file.tiff.offsetsize
         or any(link) > (file.is_scanimage or file.is_lsm or file.is_ndpi)
-        or declared > sum(one.size // math.prod(one.keyframe.shape[:2]) for one in file.series)
+        or declared > sum(one.size // np.prod(one.keyframe.shaped[1:]) for one in file.series)
     ):
         raise ValueError("it is cut short or lacks some of its frames; copy or save it again")
 
@@ -81,9 +80,9 @@ def _wanted(series: list[Any], request: Request) -> list[Any]:
     if key := re.sub("(frames|colours)$", "", request.key or "").strip("#:"):
         return [numbered[Request(key).pick(numbered, "series")[0]]]
     series = [one for one in series if not one.keyframe.subfiletype & 0b101] or series
-    largest = max(one.keyframe.imagewidth for one in series)
+    largest = np.max([one.keyframe.shaped[2:4] for one in series], axis=0)
     for one in [one for one in series if one.shape == one.keyframe.shape]:
-        if 2 * one.keyframe.imagewidth <= largest:
+        if (one.keyframe.shaped[2:4] <= (largest + 1) // 2).all() and series[1:]:
             series = [other for other in series if other is not one]
             request.notes.append(f"an image of shape {one.shape} was left out as a thumbnail")
     frames = {(one.keyframe.shape, one.keyframe.axes) for one in series}

@@ -12,13 +12,12 @@ from . import cells
 from .cells import HOLE, NUMBER
 from .request import Request
 
-_SUM = r"(?:sub|grand)?\W?total[es]?|sum(?:me|a)?|gesamt\w*|somm[ae]|overall|σ|∑"
+_SUM = r"(?:sub|grand)?\W?total[es]?|sum(?:me|a)?|gesamt\w*|somm[ae]|overall|σ"
 _MEAN = r"means?|av(?:erage|g)|mittel(?:wert)?|durchschnitt|moyenne|media|promedio"
-#: Labels that are surely those of a summary, and those that may be.
-SUMMARY = re.compile(rf"(?i)(?:{_SUM}|{_MEAN}|median|summary|st\.? ?d\w*(?:\W*dev\w*)?)\W*(\(.*)?")
-_STATISTIC = re.compile(
-    rf"(?i)\b(?:{_SUM}|{_MEAN}|median|st?d\w{{,2}}|se?m?$|m(?:in|ax)(?:imum)?|count|all|n$)(?!\w)"
-)
+#: Labels that are surely those of a summary, those that hint at a sum or a mean, and at any.
+SUMMARY = re.compile(rf"(?i)(?:{_SUM}|{_MEAN}|median|summary|std|st\w*\W*dev\w*)\W*(\(.*)?")
+_ADDS = re.compile(rf"(?i)\b(?:{_SUM}|{_MEAN}|all)(?!\w)")
+_STATISTIC = re.compile(rf"{_ADDS.pattern}|\b(?:median|st?d\w?|sem?|m(?:in|ax)(?:imum)?|count|n)\b")
 _CORNER = re.compile(rf"(?i){cells.AXES}|\b(?:name|sample|label|station|site|run|nm|year|day)\b")
 
 
@@ -53,10 +52,11 @@ class Rows:
         return i > 0 and self.numbers[i] - self.numbers[i - 1] > steps.min()
 
     def usual(self, body: range) -> str:
-        """The shape that most labels have, or "" if they have none."""
+        """The shape that most labels have, if they are numbered, or else ""."""
         shapes = Counter(cells.shape(self.name(i)) for i in body[:: 1 + len(body) // 2000])
         shape, times = shapes.most_common(1)[0]
-        return shape if 2 * times > shapes.total() and self.core != [self.label] else ""
+        numbered = "0" in shape and self.core != [self.label]
+        return shape if numbered and 2 * times > shapes.total() else ""
 
     def fits(self, i: int) -> bool:
         whole = len(self.rows[i]) >= self.width and not any(self.rows[i][self.width :])
@@ -122,15 +122,20 @@ class Rows:
 
     def summaries(self, body: range) -> set[int]:
         """Totals, means and the like, and settings below the table. Doubtful ones are refused."""
-        usual, left, right = self.usual(body), max(self.label - 1, 0), self.core[-1] + 1
+        usual, span = self.usual(body), range(max(self.label - 1, 0), self.core[-1] + 2)
         odd = {i for i in body if not usual or cells.shape(self.name(i)) != usual}
-        sure = {i for i in body if any(map(SUMMARY.fullmatch, self.rows[i][left : right + 1]))}
-        named = sure | {i for i in odd if _STATISTIC.search(" ".join(self.rows[i][left:right]))}
+        sure = {
+            i
+            for j in set(span).difference(self.core[1:])
+            for i in body
+            if j < len(row := self.rows[i]) and row[j][:1].isalpha() and SUMMARY.fullmatch(row[j])
+        }
+        named = sure | {i for i in odd if _STATISTIC.search(self.name(i))}
         named = named if 2 * len(named - odd) < len(body) > len(named) + 1 else set()
         ends = (i + 1 for i in reversed(body) if i not in named and not (usual and i in odd))
         end = next(ends, body.stop)
-        if not usual and self.label not in self.core and all(map(self.name, body)):
-            # Labels with no pattern cannot tell a short last block from the rest.
+        if not usual and self.label not in self.core and len({*map(self.name, body)}) == len(body):
+            # Names with no pattern cannot tell a short last block from the rest.
             gaps = [i for i in body[1:] if self.numbers[i] > self.numbers[i - 1] + 1]
             end = gaps[0] if len(gaps) == 1 and 4 * (body.stop - gaps[0]) <= len(body) else end
         shapes = Counter(cells.shape(self.name(i)) for i in range(end, body.stop))
@@ -142,8 +147,9 @@ class Rows:
             alone = i >= end and shapes[cells.shape(name)] == 1
             tolerance = 5e-3 if i in sure or (alone and i in named) else 1e-9
             sums = any(_sums_up(values[at], own, tolerance) for own in (values[start:at], plain))
-            start, apart = at + 1, alone and self.is_apart(i)
-            if i in found or (sums and (i in named or not name)) or (apart and usual):
+            adds = i in sure or not name or _ADDS.search(name)
+            start, apart = at + 1, alone and self.is_apart(i) and sum(cells.kinds(self.own(i))) == 1
+            if i in found or (sums and adds) or (apart and usual):
                 found.update(range(i, body.stop) if i >= end else [i])
             elif (
                 (alone and (sums or apart or (self.label in self.core and cells.is_word(name))))

@@ -70,8 +70,10 @@ def _core(sample: list[list[str]], rows: list[list[str]], request: Request) -> l
     blocks: list[list[int]] = [[]]
     for j, column in enumerate(zip_longest(*sample, fillvalue="")):
         filled = [cell for cell in column if cell]
-        numeric = sum(bool(NUMBER.fullmatch(c) or HOLE.fullmatch(c)) for c in filled)
-        numeric += sum(cell.startswith(cells.UNCALCULATED) for cell in filled)
+        numeric = sum(
+            bool(NUMBER.fullmatch(c) or HOLE.fullmatch(c) or c.startswith(cells.UNCALCULATED))
+            for c in filled
+        )
         if not filled:
             blocks.append([])
         elif 2 * numeric >= len(sample):
@@ -105,7 +107,7 @@ def _extent(found: Rows, request: Request) -> range:
 
     def belongs(i: int) -> bool:
         """It may have its label and no values."""
-        empty = len(rows[i]) == width and found.name(i) and not any(found.own(i))
+        empty = len(rows[i]) == width and (found.name(i) or width == 1) and not any(found.own(i))
         headed = i < first and found.is_words(i - 1) and not found.is_apart(i + 1)
         return found.may_be_data(i) or bool(
             empty and (headed or cells.shape(found.name(i)) == usual)
@@ -125,7 +127,10 @@ def _extent(found: Rows, request: Request) -> range:
 def _with_empty_rows(table: Table, everything: list[Line], request: Request) -> None:
     """An empty row is a row of missing values, unless a label or an axis tells the rows apart."""
     start, width = table.numbers[0], len(table.text)
-    headed = any(map(any, table.labels))
+    above = next((text for _, text in reversed(table.above) if text.strip()), "")
+    headed = any(map(any, table.labels)) and re.fullmatch(r'[\s"]*\w[^=:]*', above)
+    # Under a title, an empty row is mere spacing; under the name that was asked for, it may not be.
+    leads = width == 1 and request.names(table.labels[0]) and (request.sheet or request.gaps)
     empty = [
         (number, text)
         for number, text in everything
@@ -141,11 +146,11 @@ def _with_empty_rows(table: Table, everything: list[Line], request: Request) -> 
     if width > 1 and (axis or any(table.text)):
         return
     for number, text in empty:
-        if number > start and (request.gaps or request.sheet or text or headed):
+        if (number > start or leads) and (request.gaps or request.sheet or text or headed):
             at = bisect(table.numbers, number)
             table.numbers.insert(at, number)
             table.rows.insert(at, [""] * width)
-        elif number > start or number == 2:
+        elif number > start or (number == 2 and headed):
             request.notes.append(
                 f"line {number} is blank and was passed over; write nan if a value is missing there"
             )
