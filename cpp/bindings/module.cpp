@@ -55,8 +55,9 @@ Working::Working() : bar_(new_bar ? new_bar() : py::none()) {
 Working::~Working() {
   released_.reset(), watcher_.reset();
   if (bar_.is_none()) return;
-  if (PyObject* result = PyObject_CallMethod(bar_.ptr(), "close", nullptr)) return Py_DecRef(result);
-  PyErr_WriteUnraisable(bar_.ptr());
+  PyObject* result = PyObject_CallMethod(bar_.ptr(), "close", nullptr);
+  if (!result) PyErr_WriteUnraisable(bar_.ptr());
+  Py_XDECREF(result);
 }
 
 // A C-ordered array is turned in tiles, on all threads.

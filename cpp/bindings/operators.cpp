@@ -184,7 +184,7 @@ std::vector<std::shared_ptr<const T>> all_held(const py::iterable& handles) {
 
 void bind_operators(py::module_& m) {
   bind_products<Operator>(m, "Operator").def("for_real_x", [](const A& own) { return A{for_real_x(own.held)}; });
-  bind_products<Penalty>(m, "Penalty").def("matrix", [](const L& own) {
+  bind_products<Penalty>(m, "Penalty").def("norm", [](const L& own) { return own.held->norm(); }, py::call_guard<Released>()).def("matrix", [](const L& own) {
     const Sparse M = own.held->matrix();
     return py::make_tuple(py::array(M.entries(), M.values.data()), py::array(M.entries(), M.indices.data()),
                           py::array(M.rows() + 1, M.starts.data()));

@@ -44,6 +44,7 @@ py::dict summary_of(py::object self) {
     const std::vector<double>& weights = part.problem.L->weights;
     return Eigen::Map<const Values>(weights.data(), std::ssize(weights)).replicate(1, part.x.cols());
   });
+  found["has_lam"] = std::ranges::none_of(result.parts, [](const PartPtr& part) { return part->settings.truncates(); });
   found["method"] = name_of(first.settings.method);
   found["rule"] = first.settings.fixed() ? py::object(py::none()) : py::str(name_of(first.settings.rule));
   found["route"] = std::array{"sketch", "diagonal", "direct", "direct", "iterative"}[static_cast<int>(first.solver)];
@@ -56,6 +57,7 @@ py::dict noise_of(const Results& r) {
   py::dict found;
   found["counts"] = part.problem.counts, found["known"] = part.problem.noise->known();
   found["learned"] = part.problem.noise->learned;
+  found["link"] = name_of(part.problem.link), found["outliers"] = part.problem.outliers != nullptr;
   found["factor"] = each(part.estimates, &NoiseEstimate::factor);
   found["colour"] = each(part.estimates, &NoiseEstimate::colour);
   return found;
@@ -77,6 +79,7 @@ void bind_solution(py::class_<Results>& results) {
           return std::ranges::max(r.result.parts, {}, [](const PartPtr& part) { return part->rank(); })->rank();
         });
       })
+      .def("b", [](const Results& r) { return r.result.gathered([](Part& part) { return *part.problem.b; }); })
       .def("residual", [](const Results& r) { return r.with([&] { return r.result.gathered(residual_of); }); })
       .def("noise_std", [](const Results& r) { return r.with([&] { return noise_std_of(r.result); }); })
       .def("noise_variance", [](const Results& r, Index column) { return r.with([&] { return noise_variance_of(r.result, column); }); })

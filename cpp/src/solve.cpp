@@ -69,7 +69,7 @@ Result solve(Inputs inputs, Options options, std::shared_ptr<const Prepared> pre
     result.parts[i] = solve_group(group.problem, posed.settings, linear_selector(prepared), alerts[i]);
     result.parts[i]->columns = group.columns;
     if (count > kMostKeptPaths) result.parts[i]->release();
-    if (stage) ++stage->done;
+    if (stage) stage->done += 1;
   };
   for_each(count, side_by_side_pays(posed.groups[0].problem, count), run);
 

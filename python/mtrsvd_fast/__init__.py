@@ -1,6 +1,7 @@
 """Fast general-form regularization of large ill-posed problems. Start with `solve`."""
 
 from . import baselines, problems, theory
+from ._calls import migration as _migration  # noqa: F401
 from ._calls.factorization import Factorization, factorize
 from ._calls.fit import fit
 from ._calls.path import Path
@@ -8,12 +9,12 @@ from ._calls.rsvd import rsvd
 from ._calls.solution import Solution
 from ._calls.solve import solve
 from ._files.reader import load
-from ._problem.penalties.difference import difference
-from ._problem.structured.convolution import convolution
-from ._problem.structured.kronecker import kronecker
+from ._inputs.convolution import convolution
+from ._inputs.difference import difference
+from ._inputs.kronecker import kronecker
+from ._support import stored as _stored
 from ._support.alerts import ConvergenceWarning, RegularizationWarning
 from ._support.config import __version__, set_num_threads, show_config
-from ._support.stored import unpickle as _unpickle  # noqa: F401
 
 __all__ = [
     "ConvergenceWarning",
@@ -36,3 +37,9 @@ __all__ = [
     "solve",
     "theory",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name != "_unpickle":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _stored.unpickler()

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._problem.problem import pose
-from ._sketch.sketcher import Sketcher
-from ._sketch.standard_form import StandardForm
-from ._support import blocks
+from ._calls.factorization import factorize
+from ._calls.rsvd import rsvd
+from ._inputs.kinds import as_operator
+from ._inputs.operator import product
+from ._inputs.penalties import as_penalty
+from ._support import alerts, checks
 from ._support.types import EPS, Array, Seed
 
 __all__ = ["xiangrgsvd"]
@@ -27,18 +29,20 @@ def xiangrgsvd(
     ndarray of shape (n, rank)
         Column k - 1 is the solution with k components, counting any in the null space of L.
     """
-    problem = pose(A, L).with_data(b)
-    data = problem.b
+    data, shape = checks.finite("b", b), as_operator(A).shape
     if data.ndim != 1:
         raise ValueError(f"b must be a vector, got shape {data.shape}; solve one column at a time")
-    sketcher = Sketcher(
-        problem.A, oversampling=oversampling, side="right", sketch="gaussian", rng=rng
-    )
-    sketch = sketcher.grow(sketcher.checked_rank(rank))
+    rank = checks.integer("rank", rank, 1, min(shape), " (the smaller side of A)")
+    extra = checks.integer("oversampling", 8 if oversampling is None else oversampling, 0)
+    penalty, columns = as_penalty(L, shape[1]), min(rank + extra, *shape)
+    U, s, Vt = rsvd(A, columns, oversampling=0, side="right", sketch="gaussian", rng=rng)
     # In the right singular vectors of L Q the penalty is diagonal.
-    columns = sketch.s.size
-    _, weights, W = blocks.svd(np.vstack([problem.L.dot(sketch.V), np.zeros((columns, columns))]))
-    null = weights <= columns * EPS * weights[0]
-    form = StandardForm(sketch.s[:, None] * W, np.where(null, 0, weights), null)
-    coefficients = form.left.conj().T @ (sketch.U.conj().T @ data)
-    return blocks.multiply(sketch.V, W @ np.cumsum(form.right * coefficients, axis=1)[:, :rank])
+    image = np.vstack([product(penalty.handle, Vt.conj().T, False), np.zeros((columns, columns))])
+    _, weights, Wt = np.linalg.svd(image, full_matrices=False)
+    weights[weights <= columns * EPS * weights[0]] = 0
+    with alerts.held():
+        pair = factorize(U * s @ Wt.conj().T, np.diag(weights), exact=True)
+        steps = pair.path(data, method="tgsvd").x
+    # The path starts with the null space of L alone, if there is one.
+    kept = np.arange(rank) - max(np.count_nonzero(weights == 0) - 1, 0)
+    return (Wt @ Vt).conj().T @ steps[:, kept.clip(0, steps.shape[1] - 1)]

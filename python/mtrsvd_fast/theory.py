@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._problem.operators import as_operator
-from ._support import blocks, checks
+from ._inputs.kinds import as_operator
+from ._support import arrays, checks
 from ._support.types import EPS, Array, Seed
 
 __all__ = [
@@ -65,7 +65,7 @@ def halko_bound(s: ArrayLike, k: int, q: int, *, form: str = "basic") -> float:
     """
     checks.one_of("form", form, ("basic", "basic-simplified", "log", "log-simplified"))
     rest = _checked(s, k, q)
-    tail = blocks.norms(rest[:, None])[0]
+    tail = arrays.norms(rest[:, None])[0]
     if form == "log":
         return float(
             (1 + 6 * math.sqrt((k + q) * q * math.log(q))) * rest[0] + 3 * math.sqrt(k + q) * tail
@@ -113,14 +113,16 @@ def range_error(A: Any, Q: ArrayLike, *, rng: Seed = None) -> float:
     if basis.ndim != 2 or len(basis) != operator.shape[0]:
         raise ValueError(f"Q must be a matrix with A's {operator.shape[0]} rows, got {basis.shape}")
     if not np.allclose(
-        blocks.multiply(basis, basis, adjoint=True), np.eye(basis.shape[1]), atol=1e-5
+        basis.conj().T @ basis, np.eye(basis.shape[1]), atol=1e-5
     ):
         raise ValueError("Q must have orthonormal columns; take them from a QR factorization")
-    operator.verify()
+    operator.for_solver()
     X = checks.generator(rng).standard_normal((operator.shape[1], min(10, *operator.shape)))
     for _ in range(3):
-        Y = blocks.orthonormal(blocks.project_out(basis, checks.finite("A", operator.dot(X))))
-        X, s, _ = blocks.svd(operator.dot(blocks.project_out(basis, Y), adjoint=True))
+        Y = checks.finite("A", operator.dot(X))
+        Y = np.linalg.qr(Y - basis @ (basis.conj().T @ Y))[0]
+        Y = operator.dot(Y - basis @ (basis.conj().T @ Y), adjoint=True)
+        X, s, _ = np.linalg.svd(Y, full_matrices=False)
     return float(s[0])
 
 

@@ -100,7 +100,7 @@ Alert check_misfit(Selection& found, const Problem& problem, const Select& linea
   const bool held = problem.constrained() || problem.curved();
   const bool known = problem.noise->known() || problem.counts;
   if (chosen && known) judge(alike > kSmooth, Values::Constant(misfit.size(), readings.noise), held ? kOverKnown : kOverScatter);
-  if (chosen) judge(alike > kSmooth, misfit * (1 - alike).max(0).sqrt(), kOverScatter);
+  if (chosen) judge(alike > kSmooth, misfit * (1 - alike).max(0.0).sqrt(), kOverScatter);
   if (held && !problem.counts) {
     const Values usual = found.choice.estimates.empty() ? Values::Constant(misfit.size(), known ? readings.noise : kInfinity)
                                                         : each(found.choice.estimates, &NoiseEstimate::white);

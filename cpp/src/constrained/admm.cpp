@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "linalg/blocks.hpp"
 #include "support/memory.hpp"
 
 namespace mtrsvd {

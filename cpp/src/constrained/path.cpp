@@ -162,7 +162,7 @@ void ConstrainedPath::tabulate_visits() {
     found[Measure::residual].row(i) = visits_[i].residual;
     found[Measure::seminorm].row(i) = visits_[i].seminorm;
     found[Measure::freedom].row(i) = visits_[i].freedom;
-    found[Measure::shrinkage].row(i) = growth.max(0) / (after - before) / std::log(kStride);
+    found[Measure::shrinkage].row(i) = growth.max(0.0) / (after - before) / std::log(kStride);
     found[Measure::change].row(i) = (moves.row(before) + moves.row(after - 1)) / 2;
   }
   values = found.lam, table_ = std::move(found);

@@ -18,7 +18,7 @@ double deviance_of(double count, double mean) {
 }  // namespace
 
 Values deviances(const Values& counts, const Values& means) {
-  return counts.binaryExpr(means, &deviance_of).max(0);
+  return counts.binaryExpr(means, &deviance_of).max(0.0);
 }
 
 Likelihood::Likelihood(Problem own) : problem(std::move(own)) {
@@ -53,7 +53,7 @@ bool Likelihood::is_dark() const {
          !problem.constraints && !problem.bounds->lower.any() && transposed_times(kept_).minCoeff() >= 0;
 }
 
-Values Likelihood::means(const Point& point) const { return (point.fit + background_).max(0); }
+Values Likelihood::means(const Point& point) const { return (point.fit + background_).max(0.0); }
 
 Values Likelihood::row_pull(const Point& point) const {
   if (!problem.counts) return problem.data->array() - point.fit;
@@ -116,7 +116,7 @@ Problem Likelihood::linearized(const Point& point, bool newton) const {
     weights = weights.sqrt();
   }
   if (newton && problem.link != Link::identity) {
-    extra = (-bend(problem.link, point.u) * transposed_times(rows)).max(0).sqrt();
+    extra = (-bend(problem.link, point.u) * transposed_times(rows)).max(0.0).sqrt();
   }
   if (!slopes.any()) slopes += 1e-20;  // no counts at all
   const Values step = problem.less_prior(point.u);

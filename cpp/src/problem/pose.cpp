@@ -88,7 +88,7 @@ void apply_link(Problem& problem) {
   require(allowed(box.upper.minCoeff()),
           "bounds must allow a positive x with counts or a link; raise the upper one");
   problem.bounds =
-      std::make_shared<const Box>(Box{linked(link, box.lower.max(0)), linked(link, box.upper)});
+      std::make_shared<const Box>(Box{linked(link, box.lower.max(0.0)), linked(link, box.upper)});
 }
 
 // Replaces what is not finite by zero, and gives a trust of zero there. It is empty if all is well.

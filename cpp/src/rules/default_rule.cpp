@@ -80,14 +80,14 @@ Choice by_default_rule(Curves& curves) {
 }
 
 Table default_curve(Curves& curves, const Values& std) {
-  const Table freedom = (curves.table(Measure::freedom) - curves.nullity).max(0);
+  const Table freedom = (curves.table(Measure::freedom) - curves.nullity).max(0.0);
   const Table misfit = curves.table(Measure::residual).rowwise() / std.max(1e-150).transpose();
   return from_one(misfit.square() + 2 * freedom + constants().caution * freedom.sqrt());
 }
 
 Choice under_constraints(NoiseEstimates plain, const Values& freedom) {
   const Values share = freedom / each(plain, &NoiseEstimate::freedom).max(1e-9);
-  const Values lam = each(plain, &NoiseEstimate::lam) * share.max(0.01).min(1).sqrt();
+  const Values lam = each(plain, &NoiseEstimate::lam) * share.max(0.01).min(1.0).sqrt();
   for (Index j = 0; j < freedom.size(); ++j) plain[j].freedom = freedom[j];
   return Choice::fixed(lam, held_back(std::move(plain)));
 }

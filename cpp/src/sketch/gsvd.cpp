@@ -43,7 +43,7 @@ Block GsvdPath::dampings(const Values& parameter) const {
 
 Values GsvdPath::components(const Values& parameter) {
   if (discrete) return parameter;
-  return settings.named ? Values() : (kept_count(parameter) / parts_).round().max(1);
+  return settings.named ? Values() : (kept_count(parameter) / parts_).round().max(1.0);
 }
 
 Block GsvdPath::coordinates(const Values& parameter, BlockView beta) const {

@@ -28,7 +28,7 @@ class Mtrsvd : public SketchPath {
   Block inverted(BlockView beta) const { return scaled_rows(s_.inverse(), beta); }
 
   Indices constraints_for(const Values& k) const {
-    return (parts_ * k).min(s_.size()).cast<std::int64_t>();
+    return (parts_ * k).min(1.0 * s_.size()).cast<std::int64_t>();
   }
 
   Block coordinates(const Values& k, BlockView beta) const override {

@@ -88,7 +88,7 @@ Values mixed_units(const Operator& A, const Penalty& L) {
   const Values of_a = entries_of(sizes, used).log(), of_l = entries_of(squares, used).log() / 2;
   if (spread_of(of_a - of_l) >= kFollowed * spread_of(of_a)) return {};
   const Values units = (squares > 0).select(squares.sqrt(), sizes * std::exp(median(of_l - of_a)));
-  return (units / entries_of(units, used).minCoeff()).max(1);
+  return (units / entries_of(units, used).minCoeff()).max(1.0);
 }
 
 OperatorPtr in_units(OperatorPtr A, const Values& units) {

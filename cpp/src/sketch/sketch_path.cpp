@@ -147,7 +147,7 @@ std::string SketchPath::unsettled(double) {
 // Where the singular values that a choice leaves out fall by less than `decay`, signal could be
 // hiding beyond the sketch, where a rule takes it for noise.
 Flags SketchPath::near_the_end(const Choice& choice, double decay) const {
-  const Values &s = sketch->kept.s, used = kept_count(choice.parameter).round().min(s.size() - 1);
+  const Values &s = sketch->kept.s, used = kept_count(choice.parameter).round().min(s.size() - 1.0);
   const Values first_left = used.unaryExpr([&](double k) { return s[static_cast<Index>(k)]; });
   Flags near = choice.last || s.minCoeff() > decay * first_left;
   if (falls_slowly(s) && spare()) {  // the data may be plainly stronger at the end than beyond it
@@ -176,7 +176,7 @@ Flags SketchPath::holds_faint_null_vector(const Values& parameter, const Answer&
   // Unless it zigzags, it spoils x only by the noise that it lets in.
   Values stray = norms(found.residual) / (std::sqrt(rows()) * gain);
   if (zigzags) stray = stray.max(5 * norms(overlaps(vector, found.step)));
-  const Values used = kept_count(parameter).round().min(s.size() - 1);
+  const Values used = kept_count(parameter).round().min(s.size() - 1.0);
   const Values first_left = used.unaryExpr([&](double k) { return s[static_cast<Index>(k)]; });
   const Flags faint = gain < 0.3 * first_left || (zigzags && gain < 0.01 * s[0]);
   return faint && stray > 0.1 * norms(found.step);

@@ -81,7 +81,7 @@ class SketchPosterior final : public Posterior {
     const Index n = sketch_->A->cols;
     Values total = Values::Zero(n);
     if (sketch_->kept.s.size() >= n) return total;
-    if (sketch_->L->is_identity) return (1 - row_squares(sketch_->kept.V())).max(0);
+    if (sketch_->L->is_identity) return (1 - row_squares(sketch_->kept.V())).max(0.0);
     const Index batch = std::clamp<Index>((1 << 21) / n, 4, 128);
     const Index rounds = sketch_->L->factor() ? std::clamp<Index>((1 << 22) / n, 32, 1024) / batch + 1 : 1;
     NormalDraws normal(0);

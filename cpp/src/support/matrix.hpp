@@ -7,6 +7,7 @@
 #include <limits>
 #include <memory>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 namespace mtrsvd {
@@ -42,6 +43,16 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 // Keeps a denominator or a logarithm's argument from zero.
 constexpr double kTiny = 1e-300;
+
+// Truths for each entry, with one that holds for all.
+template <class Each>
+Flags operator&&(const Eigen::ArrayBase<Each>& each, bool all) {
+  return each && Flags::Constant(each.size(), all);
+}
+template <class Each>
+Flags operator||(const Eigen::ArrayBase<Each>& each, bool all) {
+  return each || Flags::Constant(each.size(), all);
+}
 
 inline BlockPtr share(Block block) { return std::make_shared<const Block>(std::move(block)); }
 

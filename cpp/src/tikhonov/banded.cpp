@@ -144,7 +144,7 @@ Values banded_variance(const BandedFactorization& factors, double lam, double pr
   constexpr double step = 1e-3;  // in lam^2
   const Values low = factors.qr.variances(lam * std::sqrt(1 - step));
   const Values high = factors.qr.variances(lam * std::sqrt(1 + step));
-  return ((low + high) / 2 + (prior - 1) * (low - high) / (2 * step)).max(0);
+  return ((low + high) / 2 + (prior - 1) * (low - high) / (2 * step)).max(0.0);
 }
 
 }  // namespace mtrsvd

@@ -173,7 +173,7 @@ double CosineFactorization::guess(BlockView b) const {
   Index least;
   (count >= std::min(20.0, count.maxCoeff())).select(power / count, kInfinity).minCoeff(&least);
   // Errors in A pass for signal here, and show only from where A is still strong.
-  const Selected strong = where(strength >= kStrong * count.max(1));
+  const Selected strong = where(strength >= kStrong * count.max(1.0));
   const Index start = std::clamp(strong.empty() ? least + 5 : strong[0], least, least + 5);
   return std::exp((start + lowest) / 2);
 }

@@ -34,7 +34,7 @@ double NodeSpectrum::freedom(double lam) const {
 std::vector<Spectrum> NodeSpectrum::spectra(Index idle, Index axes) const {
   const Values gains = noise.gains, counts = noise.power, amplification = noise.amplification;
   const Flags finite = gains < kAsInfinite * top;
-  const Selected counted = where(finite && (shared || counts > 0));
+  const Selected counted = where(finite && (counts > 0 || shared));
   const rules::Components white{entries_of(gains, counted),
                                 entries_of(counts, counted),
                                 entries_of(amplification, counted),

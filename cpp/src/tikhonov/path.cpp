@@ -113,7 +113,7 @@ class TikhonovPath final : public Path, private Curves {
 
   Values components(const Values& lam) override {
     if (settings.named) return {};
-    return lam.unaryExpr([&](double value) { return freedom(value) / problem.parts(); }).round().max(1);
+    return lam.unaryExpr([&](double value) { return freedom(value) / problem.parts(); }).round().max(1.0);
   }
 
   // Each point stands for the band of components around one lam.

@@ -35,7 +35,7 @@ Values sampled_variance(const Problem& problem, const std::function<Block(Index)
   const Index rounds = ceil_div(std::clamp<Index>((1 << 22) / n, on_grid ? 32 : 256, 1024), 2 * batch);
   Block halves = zeros(n, 2);
   Stage stage("sampling", 2 * rounds);
-  for (Index turn = 0; turn < 2 * rounds; ++turn, ++stage.done) {
+  for (Index turn = 0; turn < 2 * rounds; ++turn, stage.done += 1) {
     const Stage inner("solving");
     halves.col(turn % 2).array() += row_squares(draw(batch)) / (rounds * batch);
   }
@@ -139,7 +139,7 @@ class PosteriorBeyond final : public SampledPosterior {
       const Block excess = (solver_.solve(e, each(batch), 1e-3).cwiseAbs2() -
                             solver_.factors->solve(e, each(batch)).cwiseAbs2()) / unit;
       total += excess.rowwise().sum().array(), squares += row_squares(excess);
-      estimate = (known / unit + total / count).max(0);
+      estimate = (known / unit + total / count).max(0.0);
       if ((squares.sqrt() / count <= kSamplingError * estimate).all()) break;
     }
     return unit * estimate;

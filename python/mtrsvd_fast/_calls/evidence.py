@@ -2,90 +2,120 @@
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from .._problem.evidence import evidence
-from .._problem.operators import Operator
-from .._problem.options import Options
-from .._problem.problem import Problem
-from .._sketch.sketcher import Sketching
-from .._support import blocks
+from .._inputs.operator import Operator
 from .._support.types import Array
-from .curved import Linearizing
-from .flow import candidates_for
-from .search import search
+
+# The fewest degrees of freedom for the signal and for the noise, so that both have a level.
+_FEWEST = 0.1
+# The share of the degrees of freedom that fade for each unit of log λ², as is typical of a blur.
+_FADING = 0.2
+_TINY = 1e-300
+# The logs of factors on λ²: the most that one solution can vouch for, and the longest step.
+_TRUSTED, _LONGEST = np.log(4), np.log(1e3)
+# The shortest step that is worth another solution gains this much, but is within these limits.
+# With the many degrees of freedom of a picture, a short step may be the first of many.
+_WORTH, _SHORTEST = 50.0, (0.3, 1.0)
+# How many of MacKay's steps one may stand for.
+_MOST_STRIDE = 2.5
+# Fewer degrees of freedom than this do not make the haze any thicker.
+_FEW = 20
+
+
+class Measures(NamedTuple):
+    """Tikhonov's solution at one λ: the `Marginal` of cpp/src/results/marginal.hpp."""
+
+    unknowns: Array
+    misfit: Array
+    seminorm: Array
+    log_volume: float
+    freedom: float
+    rows: int
+    nullity: int
+    spread: Array
+
+
+#: Those for an A and a λ. Earlier ones, if there are any, only save time.
+Measured = Callable[[Operator, float, Measures | None], Measures]
+
+
+class Weighing(NamedTuple):
+    """The evidence for one A, from its solution at one λ."""
+
+    measures: Measures
+    lam: float
+    #: Minus twice the log evidence, less what a better λ nearby would take off.
+    value: float
+    #: MacKay's step in log λ² towards the best, or zero if this λ is good enough.
+    step: float
+    #: The added noise's variance over that of what x leaves of the data.
+    thickness: float
 
 
 class Evidence:
-    """For right-hand sides that share a problem. It is the default rule's model of a white L x,
-    whose λ follows A from call to call, and each solve starts from the last."""
+    """For right-hand sides that share a problem. It is the default rule's model of a white L x.
 
-    def __init__(self, problem: Problem, lam: float) -> None:
-        """The problem has its data, and is not linearized."""
-        self._problem, self.lam, self._next = problem, lam, lam
-        self._favoured: dict[tuple[float, ...], float] = {}
-        self.steps: Array | None = None
-        #: The most that a better λ is likely to take off the last value.
-        self.at_stake = np.inf
-        null = problem.L.factor.null if problem.L.factor and problem.axes == 1 else None
-        self._nullity = (problem.L.plain_null_vectors() if null is None else null).shape[1]
+    The noise's level is fitted even where it was given, so that a wrong one does not bend A.
 
-    def recall(self, p: Array) -> None:
-        """Takes the λ that was favoured at the nearest parameters so far."""
-        if self._favoured:
-            places = np.array([*self._favoured])
-            apart = np.abs(places - p) / (np.ptp(places, axis=0) + 1e-300)
-            self._next = [*self._favoured.values()][np.argmin(apart.sum(axis=1))]
-            self.follow()
+    Quiet data show every zero in the spectrum of A, and each that falls in the wrong place makes a
+    ridge in the evidence. So a search starts in a haze: it takes the data as they would be, on
+    average, with more white noise. That widens the true basin without moving it. The haze is that
+    noise's deviation as a share of the signal in a typical component.
+    """
 
-    def follow(self) -> bool:
-        """Takes the λ that the last A favoured, and returns True, if that is far from this one."""
-        far = not 0.6 < self._next / self.lam < 1 / 0.6
-        self.lam = self._next if far else self.lam
-        return far
+    def __init__(self, measured: Measured, counts: bool, A: Operator, lam: float) -> None:
+        self._measured, self._counts = measured, counts
+        first = measured(A, lam, None)
+        self._spread = first.spread * np.sqrt(first.rows / max(first.freedom, _FEW))
+        #: That for this A and λ.
+        self.first = self._weighed(first, lam, 0)
 
-    def against(self, A: Operator, p: Array) -> float:
-        """Minus twice the log evidence, at about the best λ."""
-        own, lam = self._problem, self.lam
-        problem = own.renewed(A)
-        options = Options("tikhonov", None, lam, "auto", "auto", 1e-5, None, False)
-        plain = partial(search, sketching=Sketching(problem.A, None))
-        choose = partial(candidates_for, search=plain, rank=None)
-        if problem.curved:
-            loop = Linearizing(
-                problem, options, choose, None if self.steps is None else self.steps[:, 0]
-            )
-            loop.minimize(lam, lambda value: 0.02 if problem.unit_noise else 1e-5 * value)
-            self.steps, misfit = loop.point.u[:, None], np.array([loop.point.misfit])
-            candidates = plain(
-                loop.curved.linearized(loop.point, newton=True).unconstrained(), options
-            ).candidates
-            seminorm = blocks.norms(problem.L.dot(self.steps - problem.prior))
-        else:
-            candidates = choose(problem, options).candidates
-            self.steps, fit = candidates.refit(
-                problem.data, np.full(problem.width, lam), self.steps, 1e-4
-            )
-            misfit = blocks.norms(problem.data - fit) ** 2 + 1e-300
-            seminorm = blocks.norms(problem.L.dot(self.steps))
-            if problem.constrained:
-                candidates = plain(problem.unconstrained(), options).candidates
+    def at(
+        self, A: Operator, near: Weighing, haze: float, tries: int, lead: Weighing | None
+    ) -> Weighing:
+        """At the λ of `near` with no tries, or else at up to that many that seek the best one.
 
-        volume, freedom = candidates.log_volume(lam)
-        rows = max(evidence(problem).size - self._nullity, 1)
-        freedom = np.clip(freedom - self._nullity, 0.1, 0.999 * rows)
-        penalty = (lam * seminorm) ** 2
-        level = misfit / (rows - freedom) if not problem.counts else 1
-        # MacKay's step for λ², and the gain that it makes with x held.
-        factor = np.clip(freedom / (np.mean(penalty / level) + 1e-300), 1e-3, 1e3)
-        self._next, factor = lam * factor**0.5, np.clip(factor, 0.25, 4)
-        self._favoured[tuple(p)] = self._next
-        self.at_stake = problem.width * (
-            freedom * abs(np.log(self._next / lam)) + np.mean(penalty / level)
+        They end early if no λ is likely to beat the `lead`.
+        """
+        if not tries:
+            return self._weighed(self._solved(A, near.lam, near), near.lam, haze)
+        here, stride = self._weighed(near.measures, near.lam, haze), 1.0
+        for count in range(tries):
+            before, step = here, np.clip(stride * here.step, -_LONGEST, _LONGEST)
+            lam = here.lam * np.exp(step / 2)
+            here = self._weighed(self._solved(A, lam, here), lam, haze)
+            at_stake = len(self._spread) * here.measures.freedom * abs(here.step)
+            if not here.step or (lead and here.value - at_stake > lead.value):
+                break
+            if count:  # the steps fall short, so the secant through two for this A lengthens them
+                stride = 1 / np.clip((before.step - here.step) / step, 1 / _MOST_STRIDE, 1)
+        return here
+
+    def _solved(self, A: Operator, lam: float, near: Weighing) -> Measures:
+        return self._measured(A, lam, near.measures)
+
+    def _weighed(self, found: Measures, lam: float, haze: float) -> Weighing:
+        rows = max(found.rows - found.nullity, 1)
+        freedom = np.clip(found.freedom - found.nullity, _FEWEST, rows - _FEWEST)
+        added, spare = (haze * self._spread) ** 2, rows - freedom
+        own = 1 if self._counts else found.misfit / spare + _TINY
+        misfit, penalty = found.misfit + spare * added + _TINY, (lam * found.seminorm) ** 2
+        # A larger λ also fits less of the added noise, which offsets part of what it saves.
+        freedom *= 1 - _FADING * np.mean(added / (own + added))
+        # MacKay's step in log λ², and the gain that it makes with x held.
+        step = np.log(freedom) - np.log(np.mean(penalty / (own + added)) + _TINY)
+        trusted = np.clip(step, -_TRUSTED, _TRUSTED)
+        objective = misfit + np.exp(trusted) * penalty
+        fitted = objective / (1 + added) if self._counts else rows * np.log(objective)
+        volume = found.log_volume + 2 * found.nullity * np.log(lam) - freedom * trusted
+        value = float(np.sum(fitted + volume))
+        # Beyond a λ that leaves no freedom, no other A could show that it is better.
+        step = min(step, max(np.log(freedom / _FEWEST), 0))
+        shortest = np.clip(np.sqrt(2 * _WORTH / freedom), *_SHORTEST)
+        return Weighing(
+            found, lam, value, step * (abs(step) > shortest), float(np.max(added / own))
         )
-        objective = misfit + factor * penalty
-        fitted = objective if problem.counts else rows * np.log(objective)
-        total = np.sum(fitted + volume + self._nullity * np.log(lam**2) - freedom * np.log(factor))
-        return float(total) * (2 if problem.data.dtype.kind == "c" else 1)

@@ -7,23 +7,23 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._problem import evidence
-from .._problem.options import Options, check_options
-from .._problem.problem import Problem, pose
-from .._problem.units import in_units_of_b
-from .._rules.checks import warn_if_blind
-from .._sketch.sketch import Sketch, sketch_at
-from .._sketch.sketcher import Sketcher, Sketching
-from .._support import blocks, checks, stored
+from .._inputs.frame import Frame, data_of
+from .._inputs.model import Model, Parts, model_of
+from .._inputs.options import sketch_options
+from .._support import _core, checks, memory, stored
 from .._support.types import Array, Bounds, Seed
-from . import flow, pickles
+from . import flow
 from .path import Path
-from .plan import Plan
-from .search import Found, followed, on_sketch, settled
 from .solution import Solution
+from .triplets import paired, triplets
 
-# Without b, `factorize` grows the sketch until the singular values have fallen by this factor.
-_DEFAULT_DECAY = 1e-6
+
+def _prepared(
+    model: Model, parts: Parts, options: dict[str, Any], sketch: Any = None, open_: bool = False
+) -> _core.Prepared:
+    _core.set_memory_total(memory.total())
+    options = options | {"noise_std": model.deviations(parts)}
+    return _core.Prepared(model.handles(parts), options, sketch, open_)
 
 
 class Factorization:
@@ -39,27 +39,43 @@ class Factorization:
     rank : int
     """
 
-    __slots__ = ("_open", "_problem", "_sketch")
+    __slots__ = ("_model", "_older", "_own", "_paired")
+    #: What a pickle of an earlier format held.
+    _older: tuple[dict[str, Any], dict[str, Any]]
 
-    def __init__(self, problem: Problem, sketch: Sketch, open_: bool) -> None:
-        """`open_` says that the caller left the sketch, and so the default method, to us."""
-        self._problem, self._sketch, self._open = problem, sketch, open_
+    def __init__(self, model: Model, prepared: _core.Prepared) -> None:
+        self._model, self._own = model, prepared
+        self._paired: _core.Prepared | None = None
+
+    def _triplet(self, which: int) -> Array:
+        found = triplets(self._own.fields(), self._model.parts()[1])[which]
+        found.flags.writeable = False
+        return found
 
     @property
     def U(self) -> Array:
-        return blocks.frozen(self._sketch.svd.U)
+        return self._triplet(0)
 
     @property
     def s(self) -> Array:
-        return blocks.frozen(self._sketch.svd.s)
+        return self._triplet(1)
 
     @property
     def Vt(self) -> Array:
-        return blocks.frozen(self._sketch.svd.V.T.conj())
+        return self._triplet(2)
 
     @property
     def rank(self) -> int:
-        return self._sketch.rank
+        return self._own.rank
+
+    def _for(self, frame: Frame) -> _core.Prepared:
+        """A real A's triplets serve a complex b in pairs."""
+        if frame.parts == self._model.parts():
+            return self._own
+        if self._paired is None:
+            sketch = paired(self._own.fields())
+            self._paired = _prepared(self._model, frame.parts, {}, sketch, self._own.open)
+        return self._paired
 
     @checks.names_its_options
     def solve(
@@ -83,12 +99,9 @@ class Factorization:
         nan_policy: str = "raise",
     ) -> Solution:
         """Solve for b. The options are those of `mtrsvd_fast.solve`."""
-        return flow.solved(
-            self._problem,
-            b,
-            self._search,
-            self.rank,
-            False,
+        frame, inputs, options = flow.posed(
+            self._model,
+            data_of(b),
             method=method,
             k=k,
             lam=lam,
@@ -105,19 +118,7 @@ class Factorization:
             link=link,
             nan_policy=nan_policy,
         )
-
-    def _sketch_for(self, problem: Problem) -> Sketch:
-        """Data that lack rows or have exact ones need a sketch of their own."""
-        if problem.A is self._problem.A:
-            sketch = self._sketch
-            same = problem.L is self._problem.L
-            return sketch if same else Sketch(problem, sketch.svd, sketch.complete, sketch.right)
-        return sketch_at(problem, Sketcher(problem.A), min(self.rank, *problem.A.shape))
-
-    def _search(self, problem: Problem, options: Options) -> Found:
-        open_ = self._open and not options.named and options.k is None and options.inner == "auto"
-        found, holds = settled(self._sketch_for(problem), problem, options, Plan((), open=open_))
-        return found if holds else followed(found)
+        return Solution(frame, flow.run(inputs, options, self._for(frame)))
 
     @checks.names_its_options
     def path(
@@ -140,44 +141,38 @@ class Factorization:
 
         `k`, `lam` and `bounds` do not apply. A `rule` only decides the path's `curve`.
         """
-        posed, b, x0, bounds, *_ = in_units_of_b(self._problem, b, x0, bounds)
-        part, *others = evidence.parts(posed, b, nan_policy)
-        if others:
-            raise ValueError(
-                "the columns of b lack different rows, so they share no path; pass one"
-            )
-        problem = part.problem.with_data(part.b, x0, bounds)
-        problem, options = check_options(
-            problem, method, k, lam, rule, inner, tol, maxiter, reorthogonalize, "linear"
+        frame, inputs, options = flow.posed(
+            self._model,
+            data_of(b),
+            method=method,
+            k=k,
+            lam=lam,
+            rule=rule,
+            inner=inner,
+            tol=tol,
+            maxiter=maxiter,
+            reorthogonalize=reorthogonalize,
+            x0=x0,
+            bounds=bounds,
+            nan_policy=nan_policy,
         )
-        checks.refuse("to a whole path; use solve", k=k, lam=lam, bounds=bounds)
-        if not options.quadratic:
-            raise ValueError(f"method={method!r} has no path on a sketch; use solve, and its path")
-        candidates = on_sketch(self._sketch_for(problem), problem, options)
-        candidates.warn()
-        warn_if_blind(candidates.blind)
-        return Path(candidates)
+        return Path(frame, flow.run(inputs, options, self._for(frame), path_only=True))
 
     def __repr__(self) -> str:
-        return f"Factorization(shape={self._problem.A.shape}, rank={self.rank})"
+        return f"Factorization(shape={self._model.A.shape}, rank={self.rank})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        fields = self._problem.posed | self._sketch.stored
-        return stored.reduce("factorization", **fields, open=self._open)
+        own = {"model": self._model.fields(), "sketch": self._own.fields(), "open": self._own.open}
+        return stored.reduce("prepared", **own)
 
-    @staticmethod
-    @stored.loader("factorization")
-    def _load(
-        U: Array, s: Array, V: Array, complete: bool, right: bool, open: bool = False, **posed: Any
-    ) -> Factorization:
-        problem = pose(**posed)
-        return Factorization(problem, Sketch(problem, blocks.Svd(U, s, V), complete, right), open)
 
-    @staticmethod
-    @stored.loader("path")
-    def _load_path(factorization: Factorization, **fields: Any) -> Path:
-        """Formats 1 and 2 kept a path's sketch in a factorization."""
-        return pickles.path_on(factorization._problem, factorization._sketch, **fields)
+def restored_factorization(model: Model, sketch: dict[str, Any], open_: bool) -> Factorization:
+    return Factorization(model, _prepared(model, model.parts(), {}, sketch, open_))
+
+
+@stored.loader("prepared")
+def _load(model: dict[str, Any], sketch: dict[str, Any], open: bool) -> Factorization:
+    return restored_factorization(model_of(**model), sketch, open)
 
 
 @checks.names_its_options
@@ -236,12 +231,6 @@ def factorize(
     >>> f.solve(b, k=8).k, f.path(b).x.shape
     (8, (400, 12))
     """
-    problem = pose(A, L, noise_std, real, noise_cov)
-    sketching = Sketching(problem.A, None, oversampling, power, side, sketch, exact, rng)
-    sketcher = sketching.of(problem.A)
-    for size in sketcher.ranks() if rank is None else [sketcher.checked_rank(rank)]:
-        result = sketch_at(problem, sketcher, size)
-        if result.svd.s[-1] <= _DEFAULT_DECAY * result.svd.s[0]:
-            break
-    result.prepare()
-    return Factorization(problem, result, rank is None and not sketching.customised)
+    model = model_of(A, L, noise_std, noise_cov, real)
+    options = sketch_options(model.A.shape, rank, oversampling, power, side, sketch, exact, rng)
+    return Factorization(model, _prepared(model, model.parts(), options))

@@ -8,11 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _plots
-from .._problem.candidates import Candidates
-from .._problem.links import LINKS
-from .._rules import RULES, auto
-from .._rules.estimate import estimate
-from .._support import checks, memory, stored
+from .._inputs.frame import Frame, restored_frame
+from .._support import _core, alerts, checks, memory, stored
 from .._support.types import Array
 
 if TYPE_CHECKING:
@@ -40,83 +37,73 @@ class Path:
         What the rule looked at; NaN where that is undefined.
     """
 
-    def __init__(
-        self, candidates: Candidates, curve: Array | None = None, std: Array | None = None
-    ) -> None:
-        """`std` is the noise's, as the default rule found it."""
-        self._candidates, self._curve, self._std = candidates, curve, std
+    #: The fields that a pickle of an earlier format gave.
+    _older: dict[str, Any]
+
+    def __init__(self, frame: Frame, result: _core.Result) -> None:
+        self._frame, self._result = frame, result
 
     @cached_property
-    def _values(self) -> Array:
-        # Past A's numerical rank, a larger k gives the same solution again.
-        candidates, values = self._candidates, self._candidates.values
-        return values if candidates.name == "lam" else np.arange(values[0], candidates.most + 1)
+    def _range(self) -> tuple[Array, Array, bool]:
+        """The values, the core's row for each, and whether they are λ.
 
-    @cached_property
-    def _rows(self) -> Array:
-        return np.minimum(np.arange(self._values.size), self._candidates.values.size - 1)
+        Past A's numerical rank, a larger k gives the same solution again.
+        """
+        own, most = self._result.values()
+        values = own if most < 0 else np.arange(int(own[0]), most + 1)
+        return values, np.minimum(np.arange(values.size), own.size - 1), most < 0
 
     def _padded(self, curve: Array) -> Array:
-        return self._candidates.problem.shaped(curve[self._rows])
+        return self._frame.each(curve[self._range[1]])
 
     @property
     def k(self) -> Array | None:
-        return self._candidates.components(self._values.copy())
+        values, _, are_lam = self._range
+        found = self._result.components().astype(int) if are_lam else values.copy()
+        return found if found.size else None
 
     @property
     def lam(self) -> Array | None:
-        return self._values.copy() if self._candidates.name == "lam" else None
+        values, _, are_lam = self._range
+        return values.copy() if are_lam else None
 
     @cached_property
     def x(self) -> Array:
-        prior = self._candidates.problem.prior
-        memory.require(
-            24.0 * prior.size * self._rows.size, "path.x", "solve for the k or lam that you need"
-        )
-        X = self._candidates.all_solutions()
-        self._candidates.warn()
-        X = X if X.shape[1] == self._rows.size else X[:, self._rows]
-        problem = self._candidates.problem
-        return problem.as_x(problem.shaped(LINKS[problem.link].back(X + prior[:, None])))
+        frame, rows = self._frame, self._range[1]
+        n, width = frame.model.A.shape[1], frame.columns or 1
+        remedy = "solve for the k or lam that you need"
+        memory.require(24.0 * n * width * rows.size, "path.x", remedy)
+        X, unsettled = self._result.solutions()
+        if unsettled:
+            alerts.warn(unsettled, alerts.ConvergenceWarning)
+        X = frame.whole_x(X).reshape(n, -1, width)
+        return frame.on_grid(frame.each(X if X.shape[1] == rows.size else X[:, rows]))
 
     @property
     def residual_norm(self) -> Array:
-        return self._padded(self._candidates.curves().residual(None))
+        return self._padded(self._result.residual_norms())
 
     @property
     def seminorm(self) -> Array:
-        return self._padded(self._candidates.curves().seminorm(None))
+        return self._padded(self._result.seminorms())
 
     @property
     def iterations(self) -> Array | None:
-        counts = self._candidates.iterations
-        return None if counts is None or self.lam is not None else self._padded(counts)
+        counts = self._result.iterations().astype(int)
+        return self._padded(counts) if counts.size and self.lam is None else None
 
     @property
     def curve(self) -> Array:
-        if self._curve is None:
-            curves, rule = self._candidates.curves(), self._rule
-            if rule == "auto" and curves.spectra and self._std is None:
-                found = estimate(curves, curves.spectra())
-                self._std = found.std / found.colour
-            known = rule == "auto" and self._std is not None
-            self._curve = auto.curve(curves, self._std) if known else RULES[rule](curves).curve  # type: ignore[arg-type]
-        assert self._curve is not None
-        return self._padded(self._curve)
-
-    @property
-    def _rule(self) -> str:
-        """Around a λ that was given, a ladder has no estimate of the noise."""
-        rule, unknown = self._candidates.options.rule, self._std is None
-        return "gcv" if rule == "auto" and unknown and self._candidates.route != "sketch" else rule
+        return self._padded(self._result.curve())
 
     def _column(self, values: Array, column: int) -> Array:
-        width = self._candidates.problem.width
+        width = self._frame.columns or 1
         return values.reshape(-1, width)[:, checks.integer("column", column, 0, width - 1)]
 
     def plot_curve(self, ax: Axes | None = None, *, column: int = 0) -> Axes:
         """Draw the curve that the rule looks at, on `ax` or on new axes."""
-        return _plots.rule_curve(ax, self._values, self._column(self.curve, column), self._rule)
+        curve = self._column(self.curve, column)
+        return _plots.rule_curve(ax, self._range[0], curve, self._result.rule_of_curve())
 
     def plot_lcurve(self, ax: Axes | None = None, *, column: int = 0) -> Axes:
         """Draw the L-curve, on `ax` or on new axes."""
@@ -125,20 +112,20 @@ class Path:
 
     def plot_picard(self, ax: Axes | None = None, *, column: int = 0) -> Axes:
         """Draw the Picard plot: the singular values, b's coefficients and their ratios."""
-        symbol, values, coefficients = self._candidates.picard()
-        return _plots.picard(ax, symbol, values, np.abs(self._column(coefficients, column)))
+        generalized, values, coefficients = self._result.picard()
+        sizes = np.abs(self._column(coefficients, column))
+        return _plots.picard(ax, "γ" if generalized else "σ", values, sizes)
 
     def __repr__(self) -> str:
-        method, name, values = self._candidates.options.method, self._candidates.name, self._values
+        (values, _, are_lam), method = self._range, self._result.method()
+        name = "lam" if are_lam else "k"
         return f"Path(method={method!r}, {name}={values[0]:.4g}..{values[-1]:.4g})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        candidates, problem = self._candidates, self._candidates.problem
-        fields = {"options": vars(candidates.options) | problem.given, "b": problem.b}
-        fields |= candidates.stored() | {"posed": problem.posed}
-        kind = "sketched path" if candidates.route == "sketch" else "iterated path"
-        return stored.reduce(kind, **fields, curve=self._curve, std=self._std)
+        return stored.reduce("range", frame=self._frame.fields(), parts=self._result.fields())
 
 
-def candidates_of(path: Path) -> Any:
-    return path._candidates
+@stored.loader("range")
+def _load(frame: dict[str, Any], parts: list[dict[str, Any]]) -> Path:
+    own = restored_frame(**frame)
+    return Path(own, _core.Result(own.inputs(), parts))

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from .._problem.operators import as_operator
-from .._sketch.range_finder import grow_to_tolerance
-from .._sketch.sketcher import Sketcher
-from .._support import checks
+from .._inputs.kinds import as_operator
+from .._inputs.options import sketch_options
+from .._support import _core, alerts, checks, memory
 from .._support.types import Array, Seed
+from .triplets import triplets
 
 
 def rsvd(
@@ -47,11 +47,11 @@ def rsvd(
     """
     if (rank is None) == (tol is None):
         raise ValueError(f"give exactly one of rank and tol, got rank={rank!r} and tol={tol!r}")
-    random = checks.generator(rng)
-    sketcher = Sketcher(as_operator(A), oversampling, power, side, sketch, False, random)
-    if rank is None:
-        rank, kept = grow_to_tolerance(sketcher, checks.positive("tol", tol), random)
-    else:
-        rank = kept = sketcher.checked_rank(rank)
-    result = sketcher.grow(rank).truncated(kept)
-    return result.U, result.s, result.V.conj().T
+    operator = as_operator(A)
+    options = sketch_options(operator.shape, rank, oversampling, power, side, sketch, False, rng)
+    bound = None if tol is None else checks.positive("tol", tol)
+    _core.set_memory_total(memory.total())
+    found, shortfall = _core.rsvd(operator.for_solver(), options, bound)
+    if shortfall:
+        alerts.warn(shortfall)
+    return triplets(found, 1 + operator.is_complex)

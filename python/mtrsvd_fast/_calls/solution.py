@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
@@ -10,26 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _plots
-from .._problem.candidates import Belief, Response
-from .._problem.curved import deviances
-from .._problem.links import LINKS
-from .._problem.problem import data_columns
-from .._support import checks, grids, memory, progress, stored
+from .._inputs.frame import Frame, restored_frame
+from .._inputs.options import seed_of
+from .._support import _core, checks, grids, stored
 from .._support.types import Array, Seed
-from .curved import resolved
-from .huber import typical
-from .path import Path, candidates_of
+from .path import Path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-# Up to this many unknowns, each sample with a link is a solve within the bounds.
-_MOST_RESOLVED = 1000
-
-
-@stored.loader("solution")
 class Solution:
     """A regularized solution, and how it was chosen.
 
@@ -54,111 +45,57 @@ class Solution:
     path : Path
     """
 
+    #: The fields that a pickle of an earlier format gave.
+    _older: dict[str, Any]
+
     def __init__(
-        self,
-        path: Path,
-        parameter: Array,
-        x: Array,
-        residual_norm: Array,
-        seminorm: Array,
-        estimate: dict[str, Array] | None = None,
-        fitted: dict[str, Array] | None = None,
+        self, frame: Frame, result: _core.Result, fitted: tuple[Array, Array] | None = None
     ) -> None:
-        self._candidates = candidates = candidates_of(path)
-        self._parts = {
-            "x": x,
-            "parameter": parameter,
-            "residual_norm": residual_norm,
-            "seminorm": seminorm,
-        }
-        self._estimate, self._fitted = estimate, fitted
-        shaped, options = candidates.problem.shaped, candidates.options
-        self.path = path
-        self.x: Array = candidates.problem.as_x(shaped(x))
-        self.k: Any = shaped(candidates.components(parameter))
-        self.lam: Any = shaped(parameter) if candidates.name == "lam" else None
-        if self.lam is not None and (weights := candidates.problem.weights):
-            self.lam = tuple(weight * self.lam for weight in weights)
-        self.method: str = options.method
-        self.route: str = candidates.route
-        self.rule: str | None = options.rule if options.fixed is None else None
-        self.residual_norm: Any = shaped(residual_norm)
-        self.seminorm: Any = shaped(seminorm)
+        """`fitted` is the parameters of A, and their covariance."""
+        self._frame, self._result, self._fitted = frame, result, fitted
+        self._summary = found = result.summary()
+        each = frame.each
+        self.x: Array = frame.as_x(found["x"])
+        self.k: Any = each(found["k"][0].astype(int)) if found["k"].size else None
+        self.lam: Any = each(found["parameter"][0]) if found["has_lam"] else None
+        if found["has_lam"] and found["weights"].size:
+            self.lam = tuple(each(weight) * self.lam for weight in found["weights"])
+        self.method: str = found["method"]
+        self.route: str = found["route"]
+        self.rule: str | None = found["rule"]
+        self.residual_norm: Any = each(found["residual_norm"][0])
+        self.seminorm: Any = each(found["seminorm"][0])
+
+    @cached_property
+    def path(self) -> Path:
+        if len(self._result) > 1:
+            raise ValueError(
+                "the columns of b lack different rows, or have their own noise_std, counts or a "
+                "link, so they share no path; solve for one of them"
+            )
+        return Path(self._frame, self._result)
 
     @property
     def parameters(self) -> Array | None:
         """The parameters of A that `fit` found; None after `solve`."""
-        fitted = self._owner(0)[0]._fitted
-        return None if fitted is None else fitted["parameters"].copy()
+        return None if self._fitted is None else self._fitted[0].copy()
 
     @property
     def parameters_cov(self) -> Array | None:
         """Their covariance."""
-        fitted = self._owner(0)[0]._fitted
-        return None if fitted is None else fitted["covariance"].copy()
+        return None if self._fitted is None else self._fitted[1].copy()
 
     @cached_property
     def rank(self) -> int:
-        return self._candidates.rank
+        return self._result.rank()
 
-    def _owner(self, column: int) -> tuple[Solution, int]:
-        """The solution that holds this right-hand side, and its place there."""
-        return self, checks.integer("column", column, 0, self._candidates.problem.width - 1)
-
-    def _all(self) -> list[Solution]:
-        return [self]
-
-    def _of(self, name: str, column: int) -> Any:
-        return self._parts[name][..., column][()]
-
-    @property
-    def _step(self) -> Array:
-        return self._unknowns - self._candidates.problem.prior
-
-    @cached_property
-    def _unknowns(self) -> Array:
-        """g(x)."""
-        return LINKS[self._candidates.problem.link].of(self._parts["x"])
-
-    @cached_property
-    def _residual(self) -> Array:
-        problem = self._candidates.problem
-        residual = data_columns(problem, problem.b) - problem.unweighted.dot(self._parts["x"])
-        if problem.background is not None:
-            residual = residual - problem.background
-        if problem.noise.weights is not None:
-            residual[problem.noise.weights == 0] = np.nan
-        return residual
+    def _column(self, column: int) -> int:
+        return checks.integer("column", column, 0, (self._frame.columns or 1) - 1)
 
     @property
     def residual(self) -> Array:
         """b - A x in the shape and the units of b, with NaN in the rows that were left out."""
-        return self._candidates.problem.as_b(self._residual).copy()
-
-    def _noise(self, column: int) -> float:
-        """The noise's standard deviation in the weighted rows."""
-        candidates = self._candidates
-        if (noise := candidates.evidence.noise) is not None:
-            return noise
-        kept = (
-            self._estimate["freedom"][column]
-            if self._estimate
-            else self._response(column).freedom()
-        )
-        if (spare := candidates.evidence.size - kept) < 1:
-            raise ValueError(
-                "x fits b exactly, so its residual shows no noise level; give noise_std"
-            )
-        if self._estimate and candidates.problem.noise.learned:
-            return float(self._estimate["std"][column] / self._estimate["colour"][column])
-        if candidates.options.loss == "linear":
-            return float(self._of("residual_norm", column) / np.sqrt(spare))
-        residual = self._residual[:, column]
-        parts = np.append(residual.real, residual.imag) if residual.dtype.kind == "c" else residual
-        size = typical(np.abs(parts[~np.isnan(parts)])) * np.sqrt(
-            parts.size / len(candidates.problem.data)
-        )
-        return float(size * np.sqrt(candidates.evidence.size / spare))
+        return self._frame.whole_b(self._result.residual()).reshape(self._frame.shape)
 
     @property
     def noise_std(self) -> Any:
@@ -167,48 +104,29 @@ class Solution:
         It has the shape of b for counts, and where the default rule learned weights for the rows.
         An estimate is NaN where x fits b exactly.
         """
-        problem = self._candidates.problem
-        if problem.counts:
-            return np.sqrt((problem.b - self.residual).clip(0))
-        if problem.noise.known:
-            level = problem.noise.level()
-            return (
-                level.reshape(problem.b.shape[: -1 if problem.many else None])
-                if np.ndim(level)
-                else level
-            )
-        levels = np.full(problem.width, np.nan)
-        for column in range(problem.width):
-            with suppress(ValueError):
-                levels[column] = self._noise(column)
-        if problem.noise.learned:
-            return problem.as_b(problem.deviations[: problem.rows] * levels / levels[0])
-        return problem.shaped(levels * np.sqrt(len(problem.data) / problem.rows))
+        frame, m = self._frame, self._frame.model.A.shape[0]
+        std, cov = frame.model.std, frame.model.cov
+        given = std if cov is None else np.sqrt(cov.diagonal().real)[:, None]
+        if given is not None and given.shape[1] == 1:
+            rows = frame.shape[: None if frame.columns is None else -1]
+            return given.item(0) if (given == given[0]).all() else given.reshape(rows).copy()
+        found = self._result.noise_std() if given is None else given.copy()
+        if len(found) == 1 and (m > 1 or not self._result.noise()["counts"]):
+            return frame.each(found[0])
+        return found[:m].reshape(frame.shape)
 
     @property
     def noise_model(self) -> str:
         """What was assumed of the noise, in words."""
-        problem, found = self._owner(0)[0]._candidates.problem, self._owner(0)[0]._estimate
-        if problem.counts:
+        noise = self._result.noise()
+        if noise["counts"]:
             return "Poisson"
-        noise = problem.noise
-        words = "as given" if noise.known else noise.learned or "white"
-        if found and noise.known and (found["factor"] != 1).any():
-            words += f", times {np.median(found['factor'][found['factor'] != 1]):.2g}"
-        if found and (found["colour"] != 1).any():
+        words = "as given" if noise["known"] else noise["learned"] or "white"
+        if noise["known"] and (raised := noise["factor"][noise["factor"] > 1]).size:
+            words += f", times {np.median(raised):.2g}"
+        if (noise["colour"] != 1).any():
             words = "correlated" if words == "white" else f"{words}, and correlated"
         return words
-
-    def _response(self, column: int) -> Response:
-        return self._candidates.response(self._of("parameter", column), column, self._step)
-
-    def _belief(self, column: int) -> Belief:
-        if not (found := self._estimate):
-            return Belief(self._noise(column))
-        lam = (
-            found["lam"][column] if self._candidates.name == "k" else self._of("parameter", column)
-        )
-        return Belief(found["spread"][column], lam, found["prior"][column])
 
     def std(self, *, column: int = 0) -> Array:
         """The standard deviation that the noise in b gives each entry of x, at this parameter.
@@ -221,10 +139,8 @@ class Solution:
         column : int, default 0
             The one right-hand side that it is for. Call it once for each of several.
         """
-        own, column = self._owner(column)
-        problem, variance = own._candidates.problem, own._response(column).variance()
-        slope = LINKS[problem.link].slopes(own._unknowns[:, column], own._of("x", column))[0]
-        return problem.as_x(own._belief(column).std * np.sqrt(variance) * slope.real)
+        variance = self._result.noise_variance(self._column(column))
+        return self._frame.on_grid(np.sqrt(variance.reshape(self._frame.parts[1], -1).sum(axis=0)))
 
     def interval(self, level: float = 0.95, *, column: int | None = None) -> tuple[Array, Array]:
         """(lower, upper) for each entry of x, allowing for what the regularization leaves out.
@@ -244,50 +160,13 @@ class Solution:
             raise ValueError(
                 f"level is a probability and must be below 1, such as 0.95; got {level}"
             )
+        frame, z = self._frame, NormalDist().inv_cdf((1 + level) / 2)
         if column is None:
-            ends = [self.interval(level, column=j) for j in range(np.size(self.residual_norm))]
-            lower, upper = (
-                np.stack(end, axis=-1).reshape(self.x.shape) for end in zip(*ends, strict=True)
-            )
-            return lower, upper
-        own, column = self._owner(column)
-        x = own._unknowns[:, column]
-        std = np.sqrt(own._variance(column))
-        reach = (
-            NormalDist().inv_cdf((1 + level) / 2)
-            * std
-            * (np.sqrt(1j) if x.dtype.kind == "c" else 1)
-        )
-        return own._as_x(x - reach), own._as_x(x + reach)
-
-    def _variance(self, column: int) -> Array:
-        """That of g(x). Near zero a square root hides x from the data, so its samples decide."""
-        moves, u = self._moves(column), self._unknowns[:, [column]]
-        if self._candidates.problem.link == "sqrt" and u.size <= _MOST_RESOLVED:
-            random = np.random.default_rng(0)
-            drawn = self._resolved(moves @ random.standard_normal((moves.shape[1], 128)), random)
-            return np.mean((np.sqrt(drawn) - u) ** 2, axis=1)
-        variance = self._response(column).posterior(self._belief(column))
-        return variance + (np.abs(moves) ** 2).sum(axis=1)
-
-    def _resolved(self, moves: Array, random: np.random.Generator) -> Array:
-        """With a link, each column has a solution of its own."""
-        known = self._candidates.problem, self._unknowns, self._of("parameter", 0), self._belief(0)
-        return resolved(*known, moves, random)
-
-    def _as_x(self, unknowns: Array) -> Array:
-        """Within the bounds, in x's own units and on its grid."""
-        problem = self._candidates.problem
-        inside = unknowns.T.clip(*problem.bounds).T if problem.bounds else unknowns
-        return problem.as_x(LINKS[problem.link].back(inside))
-
-    def _moves(self, column: int) -> Array:
-        """How g(x) moves with each of some independent deviations in the fitted parameters."""
-        return (
-            np.zeros((len(self._unknowns), 0))
-            if self._fitted is None
-            else self._fitted["moves"][:, column]
-        )
+            lower, upper = map(frame.as_x, self._result.interval(z, None))
+        else:
+            ends = self._result.interval(z, self._column(column))
+            lower, upper = (frame.on_grid(frame.whole_x(end)[:, 0]) for end in ends)
+        return lower, upper
 
     def sample(self, count: int, rng: Seed = None) -> Array:
         """Plausible x, from the distribution behind `interval`, with shape ``(count, *x.shape)``.
@@ -301,60 +180,38 @@ class Solution:
         rng : int or numpy.random.Generator, optional
             The default is a fixed seed, so that a call repeats.
         """
-        count, random = checks.integer("count", count, 1), checks.generator(rng)
-        memory.require(
-            3.0 * count * self.x.nbytes, f"count={count} samples", "draw fewer at a time"
-        )
-        width, found = np.size(self.residual_norm), []
-        shared = random.standard_normal((self._owner(0)[0]._moves(0).shape[1], count))
-        for own, column in map(self._owner, range(width)):
-            response, belief, x = (
-                own._response(column),
-                own._belief(column),
-                own._unknowns[:, [column]],
-            )
-            problem, batch = own._candidates.problem, int(np.clip((1 << 21) // x.size, 1, 256))
-            if problem.link != "identity" and x.size <= _MOST_RESOLVED:
-                found.append(problem.as_x(own._resolved(own._moves(column) @ shared, random)))
-                continue
-
-            def draws() -> Array:
-                sizes = np.diff([*range(0, count, batch), count])  # noqa: B023
-                return np.hstack([response.draws(belief, random, size) for size in sizes])  # noqa: B023
-
-            with progress.stage("sampling"):
-                steps = (draws() + 1j * draws()) / np.sqrt(2) if x.dtype.kind == "c" else draws()
-            found.append(own._as_x(x + steps + own._moves(column) @ shared))
-        return np.moveaxis(np.stack(found, axis=-1), -2, 0).reshape(count, *self.x.shape)
+        count = checks.integer("count", count, 1, 1 << 48)
+        X = self._frame.whole_x(self._result.samples(count, seed_of(rng)))
+        return X.reshape(len(X), -1, count).transpose(2, 0, 1).reshape(count, *self.x.shape)
 
     def resolution(self, index: int, *, column: int = 0) -> Array:
         """The weights r with which ``x[index]`` averages the truth.
 
         Without noise, ``x[index] - x0[index] = r @ (x_true - x0)``. Not for `bounds`.
         """
-        own, column = self._owner(column)
-        problem, response = own._candidates.problem, own._response(column)
-        checks.refuse(
-            "to resolution, since x is then not linear in b",
-            link=None if problem.link == "identity" else problem.link,
-        )
-        weights = response.row(checks.integer("index", index, 0, problem.A.shape[1] - 1))
-        return problem.as_x(problem.A.dot(weights, adjoint=True)[:, 0].conj())
+        frame = self._frame
+        index = checks.integer("index", index, 0, frame.model.A.shape[1] - 1)
+        weights = self._result.resolution(index, self._column(column))
+        return frame.on_grid(frame.whole_x(weights).conj())
 
     def plot_fit(self, ax: Axes | None = None, *, column: int = 0) -> Axes:
         """Draw the data and the fit on `ax` or on new axes, with the residual and the noise below.
 
         Data on a grid are shown as the residual's image.
         """
-        own, column = self._owner(column)
-        problem, residual = own._candidates.problem, own._residual[:, column]
-        noise = np.reshape(own.noise_std, (-1, 1 if problem.noise.known else problem.width))
-        noise = noise[:, column % noise.shape[1]]
-        b, shown = data_columns(problem, problem.b)[:, column], None
-        if problem.counts:
-            shown = np.sign(residual) * np.sqrt(deviances(b, (b - residual).clip(0)).clip(0))
-        if problem.A.grids and grids.is_image(problem.A.grids[0]):
-            return _plots.residual_image(ax, residual, noise, problem.A.grids[0], shown)
+        frame, column = self._frame, self._column(column)
+        b, residual = (
+            frame.whole_b(values)[:, column] for values in (self._result.b(), self._result.residual())
+        )
+        shared = frame.model.cov is not None or np.shape(frame.model.std)[1:] == (1,)
+        noise = np.reshape(self.noise_std, (-1, 1 if shared else frame.columns or 1))
+        noise, shown = noise[:, column % noise.shape[1]], None
+        if self._result.noise()["counts"]:
+            from scipy.special import kl_div
+
+            shown = np.sign(residual) * np.sqrt(2 * kl_div(b, (b - residual).clip(0)).clip(0))
+        if grids.is_image(grid := frame.model.A.grids[0]):
+            return _plots.residual_image(ax, residual, noise, grid, shown)
         return _plots.fit(ax, b, residual, noise, shown)
 
     def plot(
@@ -371,11 +228,14 @@ class Solution:
             Show x as an image of this shape, or the middle slice of a volume. The default is the
             grid of L or A. A line is drawn with its `interval`.
         """
-        own, column = self._owner(column)
-        if own is not self:
-            return own.plot(axes, column=column, shape=shape)
-        x, parameter = self._of("x", column), self._of("parameter", column)
-        grid, mask = self._candidates.problem.grid, self._candidates.problem.L.mask
+        frame, column = self._frame, self._column(column)
+        if len(self._result) > 1:
+            part, columns = next(pair for pair in self._result.parts() if column in pair[1])
+            own = Solution(replace(frame, columns=len(columns)), part)
+            return own.plot(axes, column=columns.index(column), shape=shape)
+        found = self._summary
+        x, parameter = frame.whole_x(found["x"])[:, column], found["parameter"][0, column]
+        grid, mask = frame.model.grid, frame.model.L.mask
         if shape is not None and (np.ndim(shape) != 1 or np.prod(shape) != x.size):
             raise ValueError(
                 f"shape must be a tuple that holds the {x.size} entries of x, got {shape}"
@@ -389,9 +249,9 @@ class Solution:
             except ValueError:  # no noise level
                 band = None
             _plots.line(left, x, band)
-        chosen = f"k = {parameter}" if self.lam is None else f"λ = {parameter:.3g}"
+        chosen = f"k = {parameter:.0f}" if self.lam is None else f"λ = {parameter:.3g}"
         if self.rule in (None, "lcurve"):
-            point = (self._of(name, column) for name in ("residual_norm", "seminorm"))
+            point = (found[name][0, column] for name in ("residual_norm", "seminorm"))
             self.path.plot_lcurve(right, column=column).plot(*point, "o", color="C3", label=chosen)
         else:
             self.path.plot_curve(right, column=column).axvline(parameter, color="C3", label=chosen)
@@ -402,21 +262,23 @@ class Solution:
 
     def __repr__(self) -> str:
         def span(name: str) -> str:
-            low, high = self._parts[name].min(), self._parts[name].max()
+            low, high = self._summary[name].min(), self._summary[name].max()
             return f"{low:.4g}" if low == high else f"{low:.4g}..{high:.4g}"
 
+        if len(self._result) > 1:
+            return f"Solution(method={self.method!r}, rule={self.rule!r}, x.shape={self.x.shape})"
         return (
-            f"Solution(method={self.method!r}, {self._candidates.name}={span('parameter')}, "
-            f"rule={self.rule!r}, rank={self.rank}, residual_norm={span('residual_norm')}, "
-            f"seminorm={span('seminorm')}, x.shape={self.x.shape})"
+            f"Solution(method={self.method!r}, {'k' if self.lam is None else 'lam'}="
+            f"{span('parameter')}, rule={self.rule!r}, rank={self.rank}, residual_norm="
+            f"{span('residual_norm')}, seminorm={span('seminorm')}, x.shape={self.x.shape})"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored.reduce(
-            "solution", path=self.path, **self._parts, estimate=self._estimate, fitted=self._fitted
-        )
+        frame, parts = self._frame.fields(), self._result.fields()
+        return stored.reduce("result", frame=frame, parts=parts, fitted=self._fitted)
 
 
-def parts_of(solution: Solution) -> list[Solution]:
-    """Those for the groups of columns that share a problem."""
-    return solution._all()
+@stored.loader("result")
+def _load(frame: dict[str, Any], parts: list[dict[str, Any]], fitted: Any) -> Solution:
+    own = restored_frame(**frame)
+    return Solution(own, _core.Result(own.inputs(), parts), fitted)

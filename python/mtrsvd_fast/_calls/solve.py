@@ -1,18 +1,16 @@
 """`solve`: the whole flow in one call."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._problem.problem import pose
-from .._sketch.sketcher import Sketching
+from .._inputs.frame import data_of
+from .._inputs.model import model_of
+from .._inputs.options import sketch_options
 from .._support import checks
 from .._support.types import Bounds, Seed
 from . import flow
-from .search import search
 from .solution import Solution
 
 
@@ -56,7 +54,8 @@ def solve(
         Any that `factorize` takes. None is the identity, for smoothing and filling gaps; b may
         then have the shape of L's grid.
     L, oversampling, power, side, sketch, exact, noise_std, noise_cov, real, rng
-        As in `factorize`. Noise that is not given is learned by the default rule.
+        As in `factorize`. Noise that is not given is learned by the default rule. `noise_std` may
+        also have the shape of b, with its own values for each column.
     b : array of shape (m,) or (m, r)
         Each column gets its own k or λ. For a `convolution` or `kronecker`, b may have the shape
         of the output grid in place of m, and x then has that of the input grid.
@@ -96,8 +95,8 @@ def solve(
     background : number or array like b, optional
         A known part of b's mean, which is ``A x + background``.
     link : {"identity", "sqrt", "log"}, optional
-        The penalty is on this function of x. The default is "sqrt" for counts, unless the method
-        or `constraints` need x itself, and otherwise "identity".
+        The penalty is on this function of x. The default is "sqrt" for counts with a smoothing L,
+        unless the method or `constraints` need x itself, and otherwise "identity".
     nan_policy : {"raise", "omit"}
         Whether to leave out the rows where b is not finite. Masked rows always are.
 
@@ -115,17 +114,12 @@ def solve(
     >>> bool(np.linalg.norm(solution.x - x) < 0.02 * np.linalg.norm(x))
     True
     """
-    posed = pose(
-        A, L, noise_std, real, noise_cov, rows=np.shape(b)[0] if A is None and np.ndim(b) else None
-    )
-    sketching = Sketching(posed.A, rank, oversampling, power, side, sketch, exact, rng)
-    routed, finds = rank is None and not sketching.customised, partial(search, sketching=sketching)
-    return flow.solved(
-        posed,
-        b,
-        finds,
-        rank,
-        routed,
+    data = data_of(b)
+    model = model_of(A, L, noise_std, noise_cov, real, data.values.shape)
+    sketching = sketch_options(model.A.shape, rank, oversampling, power, side, sketch, exact, rng)
+    frame, inputs, options = flow.posed(
+        model,
+        data,
         method=method,
         k=k,
         lam=lam,
@@ -142,3 +136,4 @@ def solve(
         link=link,
         nan_policy=nan_policy,
     )
+    return Solution(frame, flow.run(inputs, options | sketching))

@@ -6,9 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .._files.request import MARKS
-from .._problem.links import LINKS
-from .._problem.options import LOSSES, METHODS, RULES
-from .._problem.structured.convolution import MODES
+from .._inputs.options import LINKS, LOSSES, METHODS, RULES
+from .._inputs.convolution import MODES
 from .._support.config import __version__
 
 

@@ -12,7 +12,7 @@ from .. import problems
 from .._calls.solution import Solution
 from .._calls.solve import solve as solve_arrays
 from .._files.reader import locate
-from .._problem.penalties.difference import difference
+from .._inputs.difference import difference
 from . import inputs, writers
 from .readers import Reader
 
@@ -28,7 +28,7 @@ def _timed_solve(A: Any, b: Any, L: Any = None, **options: Any) -> tuple[Solutio
     if isinstance(solution.lam, tuple):
         summary["penalties"] = len(solution.lam)
     messages = [str(warning.message) for warning in caught]
-    shape = list(solution._owner(0)[0]._candidates.problem.unweighted.shape)
+    shape = list(solution._frame.model.A.shape)
     return solution, {
         "shape": shape,
         **summary,

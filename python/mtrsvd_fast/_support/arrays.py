@@ -58,3 +58,9 @@ def _from_pandas(value: Any) -> Any:
     if not mask.any() and (array := np.asarray(value)).dtype.kind != "O":
         return array
     return np.ma.masked_array(value.to_numpy(dtype=float, na_value=np.nan), mask)
+
+
+def norms(X: Array) -> Array:
+    """Those of the columns, whose squares may be out of range."""
+    scale = np.maximum(np.abs(X).max(axis=0, initial=0), 1e-300)
+    return scale * np.linalg.norm(X / scale, axis=0)

@@ -35,7 +35,7 @@ def integers(name: str, value: Any, most: int | None = None) -> tuple[int, ...]:
 
 
 def positive(name: str, value: object, *, or_zero: bool = False) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, float | numbers.Real):
         raise TypeError(f"{name} must be a real number, got {value!r}")
     number = float(value)
     if not np.isfinite(number) or number < 0 or (number == 0 and not or_zero):
@@ -141,24 +141,6 @@ def compressed(name: str, matrix: Any) -> Any:
     ):
         raise ValueError(f"{name} is a sparse matrix with indices out of range; build it again")
     return matrix
-
-
-def moderate_size(name: str, size: float) -> None:
-    """Rules, error bars and iterations take squares, which must not overflow or underflow."""
-    if size and not 1e-120 < size < 1e120:
-        raise ValueError(
-            f"{name} has a size of {size:.1e}, outside the range of 1e-120 to 1e120; "
-            "choose units that bring it closer to 1"
-        )
-
-
-def size_of_a(size: float) -> float:
-    if not np.isfinite(size):
-        raise ValueError("A contains NaN or infinity; replace or remove those entries")
-    if size == 0:
-        raise ValueError("A is zero, so b says nothing about x; check how A was built")
-    moderate_size("A", size)
-    return float(size)
 
 
 def names_its_options(function: Callable[_P, _T]) -> Callable[_P, _T]:

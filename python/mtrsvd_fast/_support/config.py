@@ -9,7 +9,7 @@ import platform
 import scipy
 from scipy.linalg import cython_blas, cython_lapack
 
-from . import _core, checks, limits, progress, shutdown
+from . import _core, checks, limits, memory, progress, shutdown
 
 __version__ = importlib.metadata.version("mtrsvd-fast")
 
@@ -37,7 +37,8 @@ _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
 )
 BITS = _integer_bits(_capsule_name(_ROUTINES["dgemm"]).decode())
 _core.load_lapack(_ROUTINES.__getitem__, BITS)
-_core.set_progress(progress.advance)
+_core.set_progress(progress.bar)
+_core.set_memory_total(memory.total())
 _core.set_cpu_quota(math.ceil(min(limits.group_cpus(), 1024)))
 
 if _kernel := os.environ.get("MTRSVD_KERNEL"):

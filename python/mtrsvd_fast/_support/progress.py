@@ -2,33 +2,40 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 DELAY = 2.0
 
-_current: ContextVar[_Stage | None] = ContextVar("stage", default=None)
+_outer: ContextVar[Bar | None] = ContextVar("bar", default=None)
 
 
-class _Stage:
-    def __init__(self, label: str, total: float | None) -> None:
-        self.label, self.total = label, total
-        self.done = 0.0
-        self.start = time.monotonic()
-        self.bar: Any = None
+class Bar:
+    """It is told the stage of the work, how much of that is done, and its size or else zero."""
 
-    def advance(self, amount: float) -> None:
-        self.done += amount
-        if self.bar is not None:
-            self.bar.update(int(self.done) - self.bar.n)
-        elif time.monotonic() - self.start >= DELAY:
+    def __init__(self) -> None:
+        self._start, self._stage = time.monotonic(), ("", 0.0)
+        self._shown: Any = None
+
+    def __call__(self, label: str, done: float, size: float) -> None:
+        if time.monotonic() - self._start < DELAY:
+            return
+        if self._shown is None or (label, size) != self._stage or int(done) < self._shown.n:
             from tqdm.auto import tqdm
 
-            self.bar = tqdm(desc=self.label, total=self.total, initial=int(self.done), leave=False)
+            self.close()
+            self._stage = label, size
+            self._shown = tqdm(desc=label, total=size or None, initial=int(done), leave=False)
+        self._shown.update(int(done) - self._shown.n)
+
+    def close(self) -> None:
+        if self._shown is not None:
+            self._shown.close()
 
 
 def _watched() -> bool:
@@ -38,20 +45,19 @@ def _watched() -> bool:
         return False
 
 
+def bar() -> Bar | None:
+    """That for one call of the core, unless the call is part of a `counted` block."""
+    return Bar() if _watched() and _outer.get() is None else None
+
+
 @contextmanager
-def stage(label: str, total: float | None = None) -> Iterator[None]:
-    """Collect the calls to `advance` in this block into one bar."""
-    current = _Stage(label, total) if _watched() else None
-    token = _current.set(current)
+def counted(label: str) -> Iterator[Callable[[], None]]:
+    """One bar for the whole block, which counts the calls of the function that this gives."""
+    own, steps = bar(), itertools.count(1)
+    token = _outer.set(own or _outer.get())
     try:
-        advance(0)
-        yield
+        yield lambda: own(label, next(steps), 0) if own else None
     finally:
-        _current.reset(token)
-        if current and current.bar is not None:
-            current.bar.close()
-
-
-def advance(amount: float) -> None:
-    if current := _current.get():
-        current.advance(amount)
+        _outer.reset(token)
+        if own:
+            own.close()

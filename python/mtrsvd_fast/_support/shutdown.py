@@ -4,23 +4,8 @@ Python would otherwise end them wherever they are, and inside SciPy's FFT that a
 """
 
 import atexit
-import sys
-import time
-import traceback
 
 from . import _core
-
-_PATIENCE = 5.0
-
-
-def _unsafe() -> bool:
-    """Whether a thread is in other code that this package has called."""
-    for top in sys._current_frames().values():
-        names = [str(frame.f_globals.get("__name__")) for frame, _ in traceback.walk_stack(top)]
-        ours = [name.startswith("mtrsvd_fast") for name in names]
-        if any(ours) and not ours[0] and names[0] != "functools":
-            return True
-    return False
 
 
 class _Last:
@@ -35,9 +20,6 @@ class _Last:
     def __del__(self) -> None:
         if self.due:
             _core.close_to_other_threads()
-            deadline = time.monotonic() + _PATIENCE
-            while _unsafe() and time.monotonic() < deadline:
-                time.sleep(1e-3)
 
 
 def install() -> None:

@@ -7,7 +7,7 @@ import scipy.fft
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from .._problem.structured.convolution import convolution
+from .._inputs.convolution import convolution
 from .._support import _core, checks, grids, memory, stored
 from .._support.types import Array
 from ._common import Problem

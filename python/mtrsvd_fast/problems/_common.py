@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import blocks, checks
+from .._support import arrays, checks
 from .._support.types import Array, Seed
 
 
@@ -44,5 +44,5 @@ def add_noise(b: ArrayLike, level: float, rng: Seed = None) -> Array:
     if data.dtype.kind == "c":
         noise = noise + 1j * random.standard_normal(columns.shape)
     return data + np.reshape(
-        noise * (level * blocks.norms(columns) / blocks.norms(noise)), data.shape
+        noise * (level * arrays.norms(columns) / arrays.norms(noise)), data.shape
     )

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy.linalg
 
-from .._support import blocks, checks, memory
+from .._inputs.dense import dense_operator
+from .._support import checks, memory
 from .._support.types import Array
 from ._common import Problem, half_up
 from ._toeplitz import Toeplitz
@@ -32,7 +33,7 @@ def _by_rows(n: int, rows: Callable[[Array], Array]) -> Array:
 
 
 def _consistent(A: Array, x: Array) -> Problem:
-    return Problem(A, blocks.multiply(A, x[:, None])[:, 0], x)
+    return Problem(A, dense_operator(A).dot(x[:, None])[:, 0], x)
 
 
 def _convolution(column: Array, row: Array, x: Array, matrix_free: bool) -> Problem:

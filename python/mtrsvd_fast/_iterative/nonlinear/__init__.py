@@ -1,1 +1,0 @@
-"""Problems whose x is not linear in b: those with constraints, total variation or an ℓ₁ norm."""

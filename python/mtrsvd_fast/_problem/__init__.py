@@ -1,1 +1,0 @@
-"""The checked inputs, and the interface through which a route offers its solutions."""

@@ -1,1 +1,0 @@
-"""The public operators whose structure the solvers use."""
