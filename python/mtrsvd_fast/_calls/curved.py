@@ -113,6 +113,8 @@ class Linearizing(Reweighting):
             change *= 5 / max(change.max(), 5)
         for length in ratio ** np.arange(tries):
             trial = self.curved.at(u + length * change)
+            if self.curved.starves(trial, self.point):
+                continue
             if (lower := self.objective(trial, lam)) < value:
                 self.point = trial
                 return lower

@@ -17,6 +17,9 @@ from .problem import Problem, data_columns
 # A row's weight stops growing once it expects fewer counts than this, or than this share of the
 # mean. Its residual is then far from Gaussian, and says little of the noise.
 _FEW = 0.1
+# A step leaves each row with counts this share of its mean. Near zero the deviance is still
+# moderate, but its curvature would take all the digits of the next step, and the search would end.
+_LEAST_SHARE = 1e-3
 _NONE = np.zeros(0)
 
 
@@ -58,6 +61,12 @@ class Curved:
 
     def means(self, point: Point) -> Array:
         return (point.fit + self._background).clip(0)
+
+    def starves(self, trial: Point, point: Point) -> bool:
+        """Whether a step takes nearly all of the mean from a row that has counts."""
+        if not self.problem.counts:
+            return False
+        return bool((self.means(trial) < _LEAST_SHARE * self.means(point))[self._seen].any())
 
     def _rows(self, point: Point) -> Array:
         """Minus half the slope of the misfit in each row's mean."""
