@@ -197,12 +197,19 @@ class Linearizing(Reweighting):
 
 
 def resolved(
-    problem: Problem, u: Array, lam: float, belief: Belief, moves: Array, rng: np.random.Generator
+    problem: Problem,
+    u: Array,
+    lam: float,
+    belief: Belief,
+    moves: Array,
+    deviates: Array,
+    rng: np.random.Generator,
+    loosened: bool,
 ) -> Array:
-    """Samples of x about the solution u, one for each of the further `moves` in u.
+    """Samples of x about the solution u, which `moves` times each column of `deviates` adds to.
 
     A link bends the directions that the data leave open into those that they fix. So x is taken as
-    linear in u here, and held within its bounds.
+    linear in u here, and held within its bounds. They are at this λ alone, unless `loosened`.
     """
     curved, link = Curved(problem.renewed(problem.unweighted)), LINKS[problem.link]
     point = curved.at(u[:, 0].clip(-700))
@@ -215,5 +222,6 @@ def resolved(
         box = tuple(point.u + (side - point.x) / slope for side in limits)
     linear = replace(curved.linearized(point), bounds=box)
     step, engine = point.u[:, None] - linear.prior, ActiveSets(linear, Gram(linear))
-    steps = engine.perturbed(step, 0, lam, belief, rng, moves.shape[1]) - step + moves
+    draw = engine.plausible if loosened else engine.perturbed
+    steps = draw(step, 0, lam, belief, rng, moves, deviates) - step
     return (point.x + slope * steps.T).clip(*limits).T

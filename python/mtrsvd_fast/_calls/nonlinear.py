@@ -204,11 +204,21 @@ class _Response(Response):
         return response.posterior(belief)
 
     def draws(self, belief: Belief, rng: np.random.Generator, count: int) -> Array:
+        return self.moved(belief, rng, np.zeros((len(self._steps), 0)), np.zeros((0, count)))
+
+    def moved(
+        self, belief: Belief, rng: np.random.Generator, moves: Array, deviates: Array
+    ) -> Array:
         step, engine = self._steps[:, [self._column]], self._candidates.engine
         if isinstance(engine, ActiveSets):
-            return engine.perturbed(step, self._column, self._lam, belief, rng, count) - step
+            return (
+                engine.plausible(step, self._column, self._lam, belief, rng, moves, deviates) - step
+            )
         response, belief = self._plain(belief)
-        return engine.feasible(step + response.draws(belief, rng, count), self._column) - step
+        return (
+            engine.feasible(step + response.moved(belief, rng, moves, deviates), self._column)
+            - step
+        )
 
 
 def search(

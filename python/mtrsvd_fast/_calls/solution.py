@@ -265,15 +265,15 @@ class Solution:
         moves, u = self._moves(column), self._unknowns[:, [column]]
         if self._candidates.problem.link == "sqrt" and u.size <= _MOST_RESOLVED:
             random = np.random.default_rng(0)
-            drawn = self._resolved(moves @ random.standard_normal((moves.shape[1], 128)), random)
+            drawn = self._resolved(random.standard_normal((moves.shape[1], 128)), random, False)
             return np.mean((np.sqrt(drawn) - u) ** 2, axis=1)
         variance = self._response(column).posterior(self._belief(column))
         return variance + (np.abs(moves) ** 2).sum(axis=1)
 
-    def _resolved(self, moves: Array, random: np.random.Generator) -> Array:
+    def _resolved(self, deviates: Array, random: np.random.Generator, loosened: bool) -> Array:
         """With a link, each column has a solution of its own."""
         known = self._candidates.problem, self._unknowns, self._of("parameter", 0), self._belief(0)
-        return resolved(*known, moves, random)
+        return resolved(*known, self._moves(0), deviates, random, loosened)
 
     def _as_x(self, unknowns: Array) -> Array:
         """Within the bounds, in x's own units and on its grid."""
@@ -293,7 +293,7 @@ class Solution:
         """Plausible x, from the distribution behind `interval`, with shape ``(count, *x.shape)``.
 
         Work out a mean, an area or any other number for each: their scatter is its error bar. They
-        obey the bounds and the constraints.
+        obey the bounds and the constraints. Where x lies on its bounds, some are rougher than x.
 
         Parameters
         ----------
@@ -308,24 +308,24 @@ class Solution:
         width, found = np.size(self.residual_norm), []
         shared = random.standard_normal((self._owner(0)[0]._moves(0).shape[1], count))
         for own, column in map(self._owner, range(width)):
-            response, belief, x = (
-                own._response(column),
-                own._belief(column),
-                own._unknowns[:, [column]],
-            )
-            problem, batch = own._candidates.problem, int(np.clip((1 << 21) // x.size, 1, 256))
-            if problem.link != "identity" and x.size <= _MOST_RESOLVED:
-                found.append(problem.as_x(own._resolved(own._moves(column) @ shared, random)))
-                continue
-
-            def draws() -> Array:
-                sizes = np.diff([*range(0, count, batch), count])  # noqa: B023
-                return np.hstack([response.draws(belief, random, size) for size in sizes])  # noqa: B023
-
             with progress.stage("sampling"):
-                steps = (draws() + 1j * draws()) / np.sqrt(2) if x.dtype.kind == "c" else draws()
-            found.append(own._as_x(x + steps + own._moves(column) @ shared))
+                found.append(own._samples(column, shared, random))
         return np.moveaxis(np.stack(found, axis=-1), -2, 0).reshape(count, *self.x.shape)
+
+    def _samples(self, column: int, deviates: Array, random: np.random.Generator) -> Array:
+        """One for each column of the fitted parameters' `deviates`."""
+        problem, x = self._candidates.problem, self._unknowns[:, [column]]
+        if problem.link != "identity" and x.size <= _MOST_RESOLVED:
+            return problem.as_x(self._resolved(deviates, random, True))
+        response, belief, moves = self._response(column), self._belief(column), self._moves(column)
+        batch, found = int(np.clip((1 << 21) // x.size, 1, 256)), []
+        for some in np.hsplit(deviates, range(batch, deviates.shape[1], batch)):
+            if x.dtype.kind == "c":
+                real, imaginary = (response.draws(belief, random, some.shape[1]) for _ in range(2))
+                found.append((real + 1j * imaginary) / np.sqrt(2) + moves @ some)
+            else:
+                found.append(response.moved(belief, random, moves, some))
+        return self._as_x(x + np.hstack(found))
 
     def resolution(self, index: int, *, column: int = 0) -> Array:
         """The weights r with which ``x[index]`` averages the truth.

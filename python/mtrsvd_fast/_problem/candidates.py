@@ -142,6 +142,12 @@ class Response(ABC):
     @abstractmethod
     def freedom(self) -> float: ...
 
+    def moved(
+        self, belief: Belief, rng: np.random.Generator, moves: Array, deviates: Array
+    ) -> Array:
+        """A draw for each column of `deviates`, to which `moves` times that column adds."""
+        return self.draws(belief, rng, deviates.shape[1]) + moves @ deviates
+
     @abstractmethod
     def posterior(self, belief: Belief) -> Array:
         """The variance of each entry of x."""

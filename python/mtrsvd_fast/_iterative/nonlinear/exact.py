@@ -20,6 +20,13 @@ from .engine import Engine, box_of, limits_of
 _PROBES = 48
 # The rounds that take the bias out of samples, and the pairs of opposite draws in each.
 _SHIFTS, _PAIRS = 4, 10
+# Samples are shared among so many values of λ, which span up to this factor.
+_RUNGS, _LOOSEST = 4, 100.0
+# They span all of it once this share of x is within the second share of its range from a bound.
+_PRESSED, _AT_BOUND = 0.15, 0.02
+# A bound lets x mimic a fitted parameter to one side only, which biases it by up to so many
+# deviations.
+_SKEWED = 1.5
 
 
 def _by_columns(n: int, rows: int, product: Callable[[Array], Array]) -> Array:
@@ -138,18 +145,22 @@ class ActiveSets(Engine):
         lam: float,
         belief: Belief,
         rng: np.random.Generator,
-        count: int,
+        moves: Array,
+        deviates: Array,
     ) -> Array:
         """The minimizers for data and a prior with fresh noise, which sample the posterior.
 
+        There is one for each column of `deviates`, whose aim is moved by `moves` times that.
         A bound lets noise push x one way only. That biases x, and these as much again, so their
         aim is moved until they lie to the other side.
         """
         problem, L = self._problem, self._problem.L
 
-        def drawn(count: int, shift: Array, rng: np.random.Generator, paired: bool) -> Array:
+        def drawn(deviates: Array, shift: Array, rng: np.random.Generator, paired: bool) -> Array:
+            count = deviates.shape[1]
             e, w = (belief.std * rng.standard_normal((count, M.shape[0])).T for M in (problem.A, L))
-            e, w = (np.hstack([v, -v]) if paired else v for v in (e, w))
+            e, w, deviates = (np.hstack([v, -v]) if paired else v for v in (e, w, deviates))
+            shift = shift + moves @ deviates
             rough = np.sqrt(belief.prior) * lam * w + lam**2 * L.dot(shift)
             data = problem.data[:, [column]] + problem.A.dot(shift) + e
             start, each = np.repeat(step, e.shape[1], axis=1), np.full(e.shape[1], lam)
@@ -157,12 +168,45 @@ class ActiveSets(Engine):
 
         if (key := (column, lam, belief)) not in self._shifts:
             shift, target = 0 * step, None
+            few = np.random.default_rng(1).standard_normal((len(deviates), _PAIRS))
             for _ in range(_SHIFTS):
-                mean = drawn(_PAIRS, shift, np.random.default_rng(0), True).mean(1, keepdims=True)
+                mean = drawn(few, shift, np.random.default_rng(0), True).mean(1, keepdims=True)
                 target = step + 1.5 * (step - mean) if target is None else target
                 shift = shift + 1.7 * (target - mean)
             self._shifts[key] = shift
-        return drawn(count, self._shifts[key], rng, False)
+        return drawn(deviates, self._shifts[key], rng, False)
+
+    def plausible(
+        self,
+        step: Array,
+        column: int,
+        lam: float,
+        belief: Belief,
+        rng: np.random.Generator,
+        moves: Array,
+        deviates: Array,
+    ) -> Array:
+        """The `perturbed` minimizers, at this λ and at smaller ones.
+
+        An x that lies on its bounds is sharper than the prior expects, and the bounds hold its
+        noise down with far less smoothing. So the data leave open how much of it is due.
+        """
+        lower, upper = (side[:, [column % side.shape[1]]] for side in self._box)
+        share = np.mean(np.minimum(step - lower, upper - step) <= _AT_BOUND * np.ptp(step))
+        pressed = min(share / _PRESSED, 1)
+        lams, moves = (
+            lam / _LOOSEST ** np.linspace(0, pressed, _RUNGS),
+            moves * np.hypot(1, _SKEWED * pressed),
+        )
+        own, data = rng.choice(lams, deviates.shape[1]), self._problem.data[:, [column]]
+        found = np.empty((len(step), own.size))
+        for value in np.unique(lams)[::-1]:
+            step = self._minimize(data, np.array([value]), step, False, 0, column)[0]
+            if (some := own == value).any():
+                found[:, some] = self.perturbed(
+                    step, column, value, belief, rng, moves, deviates[:, some]
+                )
+        return found
 
     def posterior(self, step: Array, column: int, lam: float, belief: Belief) -> Array:
         """At a bound, the variance is smaller the harder x is pressed to it."""
