@@ -89,6 +89,57 @@ def test_intervals_and_samples_allow_for_the_parameters():
     assert (found.interval()[1] > known.interval()[1]).all()
 
 
+def unscaled(p):
+    return 1 / (1 + ((t[:, None] - t) / p[0]) ** 4)
+
+
+@quiet
+@pytest.mark.parametrize("options", [{}, {"noise_std": 0.003}])
+def test_quiet_data_do_not_leave_it_between_ridges(rng, options):
+    errors = []
+    for _ in range(12):
+        b = unscaled([0.04]) @ rng.standard_normal(120).cumsum() + rng.normal(0, 0.003, 120)
+        found = mt.fit(unscaled, b, D, start=0.08, limits=(0.01, 0.12), **options)
+        errors.append(abs(found.parameters[0] - 0.04) / found.parameters_cov[0, 0] ** 0.5)
+    assert np.sum(np.array(errors) > 4) <= 1
+
+
+@quiet
+@pytest.mark.parametrize("scales", [(1e5, 1, 1), (1, 1e-6, 1), (1, 1, 1e4), (1, 1, 1e-4)])
+def test_it_does_not_depend_on_the_scale_of_a_or_b_or_l(scales):
+    def fitted(of_a, of_b, of_l):
+        return mt.fit(lambda p: of_a * slit(p), of_b * B, of_l * D, start=0.08, limits=(0.01, 0.3))
+
+    plain, scaled = fitted(1, 1, 1), fitted(*scales)
+    assert scaled.parameters == pytest.approx(plain.parameters, rel=1e-5)
+    assert scaled.parameters_cov == pytest.approx(plain.parameters_cov, rel=1e-2)
+
+
+LIVES = np.geomspace(0.1, 20, 40)
+
+
+def decays(p):
+    """Behind a Gaussian instrument with this delay, and with a column for the dark level."""
+    u = np.linspace(-2, 18, 200)[:, None] - p[0]
+    logs = (0.15 / LIVES) ** 2 / 2 - u / LIVES + special.log_ndtr(u / 0.15 - 0.15 / LIVES)
+    return np.hstack([np.exp(logs), np.ones_like(u)])
+
+
+@quiet
+@pytest.mark.parametrize("options", [{"bounds": (0, None)}, {"loss": "poisson"}])
+def test_a_mean_lifetime_is_covered(rng, options):
+    x = np.exp(-((np.log(LIVES[:, None] / [0.7, 4]) / 0.3) ** 2)) @ [1500, 900]
+    mean, L, covered = decays([0.1]) @ np.append(x, 5), mt.difference(40, 2, free=1), 0
+    for _ in range(16):
+        b = rng.poisson(mean) if "loss" in options else mean + rng.normal(0, 50, mean.size)
+        found = mt.fit(decays, b, L, start=0, limits=(-0.5, 0.5), **options)
+        assert abs(found.parameters[0] - 0.1) < 6 * found.parameters_cov[0, 0] ** 0.5
+        X = found.sample(150)[:, :40]
+        low, high = np.quantile(X @ LIVES / X.sum(axis=1), [0.025, 0.975])
+        covered += low < x @ LIVES / x.sum() < high
+    assert covered >= 10
+
+
 def test_warnings():
     with pytest.warns(mt.RegularizationWarning, match="parameter 0.*widen limits"):
         mt.fit(slit, B, D, start=0.031, limits=(0.03, 0.033))

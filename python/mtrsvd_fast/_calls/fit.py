@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problem.operators import Operator, as_operator
-from .._problem.penalties import as_penalty
-from .._support import alerts, checks, grids, progress, quantities
+from .._problem.penalties import as_penalty, is_a_list
+from .._support import alerts, blocks, checks, grids, progress, quantities
 from .._support.types import Array, Bounds
-from .descent import Least, descended, scanned
+from .descent import Function, Least, Trial, descended, searched
 from .evidence import Evidence
 from .solution import Solution, parts_of
 from .solve import solve
@@ -41,10 +41,17 @@ class _Model:
                 "model must be a function from the parameters to A; for a known A use solve"
             )
         self._model, self._shape = model, None
+        self._latest: tuple[bytes, tuple[Any, Operator]] | None = None
 
     _shape: tuple[int, int] | None
 
     def __call__(self, p: Array) -> tuple[Any, Operator]:
+        if self._latest is None or self._latest[0] != p.tobytes():
+            self._latest = None  # one A in memory at a time
+            self._latest = p.tobytes(), self._made(p)
+        return self._latest[1]
+
+    def _made(self, p: Array) -> tuple[Any, Operator]:
         try:
             operator = as_operator(quantities.split(A := self._model(p.copy()))[0])
             with np.errstate(all="ignore"):
@@ -136,70 +143,87 @@ def fit(
     made, p = _Model(model), np.atleast_1d(checks.finite("start", start, real=True))
     if p.ndim > 1 or not 0 < p.size <= _MOST:
         raise ValueError(f"start must be one to {_MOST} numbers, got shape {p.shape}")
-    (lower, upper), least_seen = _limits(limits, p), np.inf
-
-    def f(p: Array, adapts: bool) -> tuple[float, list[Array]]:
-        nonlocal least_seen
-        A = made(p)[1]
-        with progress.stage("solving"):
-            for part in parts if adapts else ():
-                part.recall(p)
-            try:
-                value = sum(part.against(A, p) for part in parts)
-                # A value far above the best so far is not worth a better λ.
-                for _ in range(3 * adapts):
-                    hopeless = value - least_seen > sum(part.at_stake for part in parts)
-                    if hopeless or not sum(part.follow() for part in parts):
-                        break
-                    value = sum(part.against(A, p) for part in parts)
-            except ValueError as error:
-                raise made.failure(p, f"gave an A for which {error}; that was") from error
-        progress.advance(1)
-        least_seen = min(least_seen, value)
-        return value, [np.array(part.steps) for part in parts]
-
+    (lower, upper), posing = _limits(limits, p), _posing(made(p)[1], L, options)
     with progress.stage("fitting the parameters"):
         with alerts.held():
-            parts = _evidence(made(p)[0], b, L, options)
-            least = descended(f, *scanned(f, p, lower, upper), lower, upper)
+            least = searched(*_posed(made, p, b, L, posing), lower, upper)
         with alerts.held() as warnings:
             solution = solve(made(least.p)[0], b, L, **options)
         # Weights, outliers and the balance of penalties show only once A is about right.
         problems = [own._candidates.problem for own in parts_of(solution)]
         if any(one.noise.learned or one.outliers is not None or one.weights for one in problems):
             with alerts.held():
-                parts = _evidence(made(least.p)[0], b, L, options, learns=True)
-                least_seen = np.inf
-                least = descended(f, least.p, least.steps, lower, upper)
+                f, first = _posed(made, least.p, b, L, posing, learns=True)
+                least = descended(f, f(first.p, first, 0.0, 4), least.steps, lower, upper)
             with alerts.held() as warnings:
                 solution = solve(made(least.p)[0], b, L, **options)
-    _attach(solution, least, lower, upper)
+    _attach(solution, least, lower, upper, posing.get("link"))
     for warning in warnings:
         alerts.warn(*warning)
     return solution
 
 
-def _evidence(
-    A: Any, b: Any, L: Any, options: dict[str, Any], learns: bool = False
-) -> list[Evidence]:
-    """A first solve checks the input, and gives λ a start."""
+def _posing(A: Operator, L: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """The options of the problem whose evidence is sought."""
     posing = {name: options[name] for name in (*_POSING, "loss", "link") if name in options}
     # Where x is mostly zeros, the square root has local minima that would pass for those in p.
-    line = not grids.is_image(as_penalty(L, np.shape(A)[1]).grid or ())
+    line = not grids.is_image(as_penalty(L, A.shape[1]).grid or ())
     if posing.get("link") is None and (line or options.get("method") in ("tv", "l1")):
         posing["link"] = "identity"
-    found = []
-    for own in parts_of(solve(A, b, L, method="tikhonov", tol=1e-2, **posing)):
+    return posing
+
+
+def _even(A: Operator, L: Any) -> Any:
+    """The λ, or one for each of a list of penalties, at which λ L is about as large as A."""
+    x = np.random.default_rng(0).standard_normal((A.shape[1], 1))
+    for adjoint in (False, True, False):
+        x = A.dot(x / (blocks.norms(x) + 1e-300), adjoint=adjoint)
+    size = float(blocks.norms(x)[0]) or 1
+    if is_a_list(L):
+        return tuple(size / (as_penalty(part, A.shape[1]).norm or 1) for part in L)
+    return size / (as_penalty(L, A.shape[1]).norm or 1)
+
+
+def _posed(
+    made: _Model, p: Array, b: Any, L: Any, posing: dict[str, Any], learns: bool = False
+) -> tuple[Function, Trial]:
+    """The evidence, and its trial at p. A solve checks the input and poses the problem.
+
+    Only if it `learns` the noise and the penalties' weights does it choose λ too.
+    """
+    A, operator = made(p)
+    # With a wrong A, a rule may chase λ down to rounding level, which takes very long.
+    effort = {"tol": 1e-2} if learns else {"lam": _even(operator, L), "tol": 0.1, "maxiter": 1}
+    parts = []
+    for own in parts_of(solve(A, b, L, method="tikhonov", **effort, **posing)):
         problem, lam = own._candidates.problem, np.median(own._parts["parameter"])
-        if not learns:
-            lam *= np.median(problem.deviations) if problem.noise.learned else 1
-            problem = problem.as_posed()
-        found.append(Evidence(problem, float(lam)))
-    return found
+        if not learns and (problem.noise.known or problem.counts):
+            levels = np.ravel(own.noise_std)
+            levels = levels[(levels > 0) & (levels < np.inf)]
+            lam /= np.median(levels) if levels.size else 1
+        parts.append(Evidence(problem, operator, float(lam)))
+
+    def f(p: Array, near: Trial, haze: float, tries: int, lead: Trial | None = None) -> Trial:
+        A = made(p)[1]
+        with progress.stage("solving"):
+            try:
+                found = [
+                    part.at(A, near.parts[i], haze, tries, lead.parts[i] if lead else None)
+                    for i, part in enumerate(parts)
+                ]
+            except ValueError as error:
+                raise made.failure(p, f"gave an A for which {error}; that was") from error
+        progress.advance(1)
+        return Trial(p, haze, found)
+
+    return f, Trial(p, 0.0, [part.first for part in parts])
 
 
-def _attach(solution: Solution, least: Least, lower: Array, upper: Array) -> None:
-    """The evidence's curvature gives the covariance, which the limits keep finite."""
+def _attach(solution: Solution, least: Least, lower: Array, upper: Array, link: str | None) -> None:
+    """The evidence's curvature gives the covariance, which the limits keep finite.
+
+    `link` is that which the evidence had.
+    """
     p, parts = least.p, parts_of(solution)
     widths = np.where(
         np.isfinite(upper - lower), upper - lower, 100 * np.maximum(np.abs(p), least.steps)
@@ -212,6 +236,9 @@ def _attach(solution: Solution, least: Least, lower: Array, upper: Array) -> Non
     deviations = np.linalg.norm(root, axis=1)
     for own, slopes in zip(parts, least.slopes, strict=True):
         own._fitted = {"parameters": p, "covariance": root @ root.T, "moves": slopes @ root}
+        if link == "identity" and own._candidates.problem.link == "sqrt":
+            x, moves = own._parts["x"][..., None], own._fitted["moves"]
+            own._fitted["moves"] = (np.sqrt((x + moves).clip(0)) - np.sqrt((x - moves).clip(0))) / 2
     for i in range(p.size):
         at_limit = p[i] in (lower[i], upper[i])
         if deviations[i] > 0.15 * widths[i]:
