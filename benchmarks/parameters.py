@@ -1,11 +1,13 @@
-"""Unknown parameters: blurs found from pictures, and the cover of the intervals."""
+"""Unknown parameters: the right basin, blurs found from pictures, and the intervals' cover."""
 
 import sys
+import time
 import warnings
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 import mtrsvd_fast as mt
 from measure import error, take_turns
@@ -58,6 +60,53 @@ def blurs() -> str:
     )
 
 
+def _slit(n: int, noise: float, rng: np.random.Generator, **options: Any) -> float:
+    """The manual's example. Returns the error in the width, in deviations."""
+    t = np.linspace(0, 1, n)
+
+    def model(p: Any) -> np.ndarray:
+        return 1 / (1 + ((t[:, None] - t) / p[0]) ** 4)
+
+    b = model([0.03]) @ rng.standard_normal(n).cumsum() + rng.normal(0, noise, n)
+    found = mt.fit(model, b, mt.difference(n), start=0.06, limits=(0.01, 0.1), **options)
+    return abs(found.parameters[0] - 0.03) / found.parameters_cov[0, 0] ** 0.5
+
+
+def basins() -> str:
+    rows, rng = [], np.random.default_rng(3)
+    for name, runs, simulate in (
+        ("as above", 100, partial(_slit, 200, 0.01)),
+        ("told the noise", 100, partial(_slit, 200, 0.01, noise_std=0.01)),
+        ("n = 2000", 2, partial(_slit, 2000, 0.01)),
+    ):
+        runs, start = max(runs // 10, 1) if report.quick else runs, time.process_time()
+        errors = np.array([simulate(rng) for _ in range(runs)])
+        seconds = (time.process_time() - start) / runs
+        rows.append([name, runs, np.sum(errors > 4), f"{seconds:.2g}"])
+    return markdown(["the example", "runs", "over 4 deviations off", "CPU seconds"], rows)
+
+
+def _decay(rng: np.random.Generator, counts: bool, width: bool) -> tuple[Any, ...]:
+    """Two lifetimes behind a Gaussian instrument, whose delay or width is unknown."""
+    t, lives = np.linspace(-2, 18, 300)[:, None], np.geomspace(0.1, 20, 50)
+
+    def model(p: Any) -> np.ndarray:
+        u, w = (t, p[0]) if width else (t - p[0], 0.15)
+        decays = np.exp((w / lives) ** 2 / 2 - u / lives + special.log_ndtr(u / w - w / lives))
+        return np.hstack([decays, np.ones_like(t)])
+
+    centres = rng.uniform([0.5, 3], [1, 5])
+    x = np.exp(-((np.log(lives[:, None] / centres) / 0.2) ** 2) / 2) @ [1, 0.6]
+    x = np.append(1e4 * x / x.sum(), 5)
+    true, start, limits = (0.15, 0.25, (0.05, 0.5)) if width else (0.1, 0, (-0.5, 0.5))
+    mean = model([true]) @ x
+    b = rng.poisson(mean) if counts else mean + rng.normal(0, 50, t.size)
+    options = {"loss": "poisson"} if counts else {"bounds": (0, None)}
+    L = mt.difference(50, 2, free=1)
+    solution = mt.fit(model, b, L, start=start, limits=limits, **options)
+    return solution, true, x, np.arange(51) < 50, np.append(lives, 0)
+
+
 def _deer(rng: np.random.Generator) -> tuple[Any, ...]:
     peak = np.exp(-(((DISTANCES - rng.uniform(3, 4.2)) / rng.uniform(0.2, 0.4)) ** 2))
     x, true = np.append(0.3 * peak / peak.sum(), 0.7), np.array([0.39, 0.06])
@@ -86,11 +135,14 @@ def cover() -> str:
     rows, rng = [], np.random.default_rng(1)
     for name, simulate in (
         ("DEER with x ≥ 0: zero time, decay", _deer),
+        ("lifetimes with x ≥ 0: the delay", partial(_decay, counts=False, width=False)),
+        ("lifetimes from counts: the delay", partial(_decay, counts=True, width=False)),
+        ("lifetimes from counts: the instrument's width", partial(_decay, counts=True, width=True)),
         ("layers: the blur's width", partial(_line, smooth=False)),
         ("Gaussian peaks: the blur's width", partial(_line, smooth=True)),
     ):
         found = []
-        for _ in range(10 if report.quick else 200):
+        for _ in range(10 if report.quick else 100):
             solution, true, x, window, places = simulate(rng)
             spread = 1.96 * solution.parameters_cov.diagonal() ** 0.5
             X = np.vstack([x, solution.sample(200)]) * window
@@ -106,4 +158,4 @@ def cover() -> str:
 if __name__ == "__main__":
     report = Report(__doc__, "parameters.md")
     warnings.simplefilter("ignore")
-    report.run({"blurs": blurs, "cover": cover})
+    report.run({"basins": basins, "blurs": blurs, "cover": cover})

@@ -14,7 +14,7 @@ from .evidence import Weighing
 # The first haze. More leaves the parameters wide open, and less leaves ridges between the cells.
 _HAZE = 0.004
 # It thins by this factor at a time, which narrows a basin about threefold, down to rounding level.
-_THINNING, _THINNEST = 25.0, 1e-9
+_THINNING, _THINNEST = 35.0, 1e-9
 # A haze this faint beside the residual stays unimportant even where a better p lowers that.
 _FAINT = 0.03
 
@@ -31,8 +31,8 @@ _CELL = 2**_LOOKS
 # first scan may hide a whole basin. A V hides half, and a parabola's flank less than a third.
 _FIRST_DIP, _DIP, _FLANK = 1.0, 0.5, 0.25
 # Values within this of the least may be the truth's, and those beyond the next are not: they are
-# 3.5 and 5 deviations away.
-_UNDECIDED, _EXCLUDED = 12.0, 25.0
+# three and five deviations away.
+_UNDECIDED, _EXCLUDED = 9.0, 25.0
 # The error in a scan's values, from a λ that is only nearly the best.
 _ROUGHNESS = 3.0
 # A later scan goes outwards until so many points are excluded. One alone may be a ridge.

@@ -45,9 +45,11 @@ _FEWEST = 0.1
 # The share of the degrees of freedom that fade for each unit of log λ², as is typical of a blur.
 _FADING = 0.2
 _TINY = 1e-300
-# The logs of factors on λ²: the most that one solution can vouch for, the longest step, and the
-# shortest that is worth another solution.
-_TRUSTED, _LONGEST, _SHORTEST = np.log(4), np.log(1e3), 1.0
+# The logs of factors on λ²: the most that one solution can vouch for, and the longest step.
+_TRUSTED, _LONGEST = np.log(4), np.log(1e3)
+# The shortest step that is worth another solution gains this much, but is within these limits.
+# With the many degrees of freedom of a picture, a short step may be the first of many.
+_WORTH, _SHORTEST = 50.0, (0.3, 1.0)
 # How many of MacKay's steps one may stand for.
 _MOST_STRIDE = 2.5
 # Fewer degrees of freedom than this do not make the haze any thicker.
@@ -249,6 +251,7 @@ class Evidence:
         value = self._copies * float(np.sum(fitted + volume))
         # Beyond a λ that leaves no freedom, no other A could show that it is better.
         step = min(step, max(np.log(freedom / _FEWEST), 0))
+        shortest = np.clip(np.sqrt(2 * _WORTH / freedom), *_SHORTEST)
         return Weighing(
-            found, lam, value, step * (abs(step) > _SHORTEST), float(np.max(added / own))
+            found, lam, value, step * (abs(step) > shortest), float(np.max(added / own))
         )
