@@ -73,13 +73,13 @@ def _slit(n: int, noise: float, rng: np.random.Generator, **options: Any) -> flo
 
 
 def basins() -> str:
-    rows, rng = [], np.random.default_rng(3)
+    rows, rng = [], np.random.default_rng(2)
     for name, runs, simulate in (
-        ("as above", 100, partial(_slit, 200, 0.01)),
-        ("told the noise", 100, partial(_slit, 200, 0.01, noise_std=0.01)),
-        ("n = 2000", 2, partial(_slit, 2000, 0.01)),
+        ("as above", 300, partial(_slit, 200, 0.01)),
+        ("told the noise", 300, partial(_slit, 200, 0.01, noise_std=0.01)),
+        ("n = 2000", 3, partial(_slit, 2000, 0.01)),
     ):
-        runs, start = max(runs // 10, 1) if report.quick else runs, time.process_time()
+        runs, start = max(runs // 30, 1) if report.quick else runs, time.process_time()
         errors = np.array([simulate(rng) for _ in range(runs)])
         seconds = (time.process_time() - start) / runs
         rows.append([name, runs, np.sum(errors > 4), f"{seconds:.2g}"])
@@ -142,7 +142,7 @@ def cover() -> str:
         ("Gaussian peaks: the blur's width", partial(_line, smooth=True)),
     ):
         found = []
-        for _ in range(10 if report.quick else 100):
+        for _ in range(10 if report.quick else 200):
             solution, true, x, window, places = simulate(rng)
             spread = 1.96 * solution.parameters_cov.diagonal() ** 0.5
             X = np.vstack([x, solution.sample(200)]) * window
