@@ -10,21 +10,23 @@ using namespace rules;
 using Table = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 // A row for each of the estimate's numbers. `limits` has the rest of each column's
-// `Level`, or is empty.
+// `Level`, or is empty. `data` has the rows.
+template <class T>
 auto estimate(const Estimator& estimator, ConstView<double> sizes, const Vector<double>& outside,
-              double stated, ConstView<double> limits) {
+              double stated, ConstView<double> limits, ConstView<T> data) {
   const Index width = sizes.cols();
   require(
-      outside.size() == width && (!limits.size() || (limits.rows() == 3 && limits.cols() == width)),
+      outside.size() == width && data.cols() == width && (!limits.size() || (limits.rows() == 3 && limits.cols() == width)),
       "the rule's data differ in width");
 #define MTRSVD_ONE(name) +1
   Table numbers(0 MTRSVD_ESTIMATE(MTRSVD_ONE), width);
   parallel_ranges(width, ceil_div(width, 8 * thread_count()), [&](Index begin, Index size) {
     for (Index j = begin; j < begin + size; ++j) {
       check_interrupt();
-      const Level level = limits.size() ? Level{stated, limits(0, j), limits(1, j),
+      Level level = limits.size() ? Level{stated, limits(0, j), limits(1, j),
                                                 limits(2, j) > 0, limits(2, j) < 0}
                                         : Level{stated};
+      level.scatter = [&](double enough) { return scatter<T>(data.col(j), enough); };
       const Estimate found = estimator.estimate(sizes.col(j), outside[j], level);
       Index row = 0;
 #define MTRSVD_COPY(name) numbers(row++, j) = found.name;
@@ -55,7 +57,8 @@ void bind_rules(py::module_& m) {
                        double nullity, double axes, double top, const Constants& constants) {
         return new Estimator({gains, counts, amplification, spare, nullity, axes, top}, constants);
       }))
-      .def("estimate", estimate, NoGil());
+      .def("estimate", estimate<double>, NoGil())
+      .def("estimate", estimate<Complex>, NoGil());
   py::class_<Findings>(m, "Findings")
       .def_property_readonly("shape", [](const Findings& f) { return static_cast<int>(f.shape); })
       .def_readonly("deviations", &Findings::deviations)

@@ -25,6 +25,16 @@ Bands::Bands(const Components& c) {
       Values::NullaryExpr(counts.size(), [&](Index j) { return 2 * kStep * places[j]; }).exp();
   window = Values::NullaryExpr(
       counts.size(), [&](Index j) { return 1 / (1 + std::pow(gain_at(places[j]) / c.top, 4)); });
+
+  gaps.resize(places.size());
+  if (c.counts.minCoeff() > 0) return;
+  const Values nodes = gathered((c.counts == 0).cast<double>());
+  lumped = (nodes == 0 && counts > 0).any();
+  std::vector<bool> reached(points);
+  for (Index j = 0; j < nodes.size(); ++j) {
+    if (nodes[j] > 0) std::fill_n(reached.begin() + places[j] - kReach, 2 * kReach + 1, true);
+  }
+  for (Index j = 0; j < nodes.size(); ++j) gaps[j] = !reached[places[j]];
 }
 
 Values Bands::gathered(const Values& each) const {

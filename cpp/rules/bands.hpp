@@ -28,6 +28,8 @@ struct Components {
 struct Bands {
   static constexpr double kStep = 0.25;
   static constexpr Index kAbove = 12, kBelow = 28;
+  // A quadrature may move data this many points from their counts: over half a ladder's rung.
+  static constexpr Index kReach = 3;
 
   explicit Bands(const Components& components);
 
@@ -40,6 +42,9 @@ struct Bands {
   double highest;
   std::vector<Index> places;  // on the lattice
   Values counts, amplified, window;
+  // Whether the data come as nodes apart from the counts, and the bands beyond all such nodes' reach.
+  bool lumped = false;
+  std::vector<bool> gaps;
 
  private:
   std::vector<Index> first_;

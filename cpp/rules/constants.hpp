@@ -20,6 +20,16 @@ namespace mtrsvd::rules {
   X(weak, 0.15)                                                                                   \
   /* and have coefficients this many times the power of the last ones that stay. */               \
   X(rise, 1.4)                                                                                    \
+  /* Noise is not white if some bands, or the rows' scatter, are this many times quieter. */      \
+  X(quieter, 3)                                                                                   \
+  /* It is then signal if its deviation is this share of the data's, */                           \
+  X(loud, 0.1)                                                                                    \
+  /* unless x would be this many times as long as the shortest that gives so large a b. */        \
+  X(longest, 100)                                                                                 \
+  /* A ceiling on the deviation is mostly signal, so lam goes by this share of it. */             \
+  X(below_ceiling, 0.5)                                                                           \
+  /* It takes this many components of noise alone to show its level. */                           \
+  X(fewest_seen, 6)                                                                               \
   /* A told deviation is wrong if the data show this many times more, or less. */                 \
   X(understated, 1.5)                                                                             \
   X(overstated, 5)                                                                                \
@@ -46,7 +56,9 @@ namespace mtrsvd::rules {
   /* MTRSVD is the default if the singular values fall by this within half the components. */     \
   X(fast_fall, 1e5)                                                                               \
   /* A warning is due where the noise in x is this share of x. */                                 \
-  X(swamped, 0.22)
+  X(swamped, 0.22)                                                                                \
+  /* Where the noise has only a ceiling, one is due if it may be this share. */                   \
+  X(unsure, 0.05)
 // clang-format on
 
 struct Constants {

@@ -96,14 +96,54 @@ Estimator::Points Estimator::choose(const Power& power, const Fit& fit, const Va
   return {predictive, predictive + k_.posterior * (lowest(distance) - predictive)};
 }
 
+// A quadrature has no node where louder bands drown the data. Such a gap is not silent: it is given
+// the mean level of the weaker bands.
+Power Estimator::power_of(const Values& squares, double outside) const {
+  Power power{bands_.gathered(squares), bands_.gathered(squares * c_.amplification),
+              c_.spare > 0 ? outside : 0};
+  double count = c_.spare, sum = power.outside;
+  for (Index j = bands_.counts.size() - 1; j >= 0 && bands_.lumped; --j) {
+    if (!bands_.gaps[j]) {
+      count += bands_.counts[j], sum += power.in_data[j];
+    } else if (count >= 1) {
+      power.in_data[j] = bands_.counts[j] * sum / count;
+      power.in_x[j] = bands_.amplified[j] * sum / count;
+    }
+  }
+  return power;
+}
+
 // A ceiling on white noise's variance: that of the last components, with a margin for chance.
-double Estimator::quietest(const Power& power) const {
+double Estimator::weakest(const Power& power) const {
   const double wanted = std::max(0.2 * (bands_.counts.sum() + c_.spare), 12.0);
   double count = c_.spare, sum = power.outside;
-  for (Index j = bands_.counts.size() - 1; j >= 0 && count < wanted; --j) {
-    count += bands_.counts[j], sum += power.in_data[j];
+  Index j = bands_.counts.size();
+  while (j > 0 && count < wanted) --j, count += bands_.counts[j], sum += power.in_data[j];
+  if (bands_.lumped && c_.spare < k_.fewest_seen) {
+    for (Index i = j - 1; i >= 0 && j < bands_.counts.size() && bands_.places[j] - bands_.places[i] <= Bands::kReach; --i) sum += power.in_data[i];
   }
   return sum / count * std::exp(3 * std::sqrt(2 / count)) * (std::isfinite(c_.top) ? 4 : 1.3);
+}
+
+// The same from the spare rows alone, or from any run of bands. A quadrature can be trusted only for
+// the runs that start at the strongest.
+double Estimator::quietest(const Power& power) const {
+  const auto ceiling = [](double sum, double count) {
+    return sum / count * std::exp(3 * std::sqrt(2 / count) + 10 / count);
+  };
+  const Index size = bands_.counts.size(), reach = bands_.lumped ? 2 * Bands::kReach : 0;
+  double least = c_.spare >= 1 && !bands_.lumped ? ceiling(power.outside, c_.spare) : 1e300;
+  for (Index first = 0; first < (bands_.lumped ? 1 : size); ++first) {
+    double count = 0, sum = 0;
+    for (Index j = first, next = first; j < size; ++j) {
+      for (; next < size && bands_.places[next] <= bands_.places[j] + reach; ++next) {
+        sum += power.in_data[next];
+      }
+      count += bands_.counts[j];
+      if (count >= k_.fewest_seen && sum < least * count) least = std::min(least, ceiling(sum, count));
+    }
+  }
+  return least;
 }
 
 // Whether what lies between the two solutions looks like noise that a weak A has amplified.
@@ -112,47 +152,73 @@ bool Estimator::amplified(const Power& power, double white, double coloured) con
   const Values kept = bands_.filters(coloured), between = (bands_.filters(white) - kept).square();
   const Values last = (kept * (1 - kept)).square();
   const double in_x = (between * power.in_x).sum();
-  const double weakest = k_.weak * k_.weak / c_.amplification.minCoeff();
-  return (between * power.in_data).sum() < weakest * in_x &&
+  const double faint = k_.weak * k_.weak / c_.amplification.minCoeff();
+  return (between * power.in_data).sum() < faint * in_x &&
          in_x * (last * bands_.counts).sum() >
              k_.rise * (between * bands_.counts).sum() * (last * power.in_x).sum();
 }
 
-Estimate Estimator::estimate(const Values& sizes, double outside, Level level) const {
+Estimate Estimator::estimate(const Values& sizes, double outside, const Level& level) const {
   require(sizes.size() == c_.gains.size(), "the data do not match the rule's components");
   const double unit = std::max({sizes.maxCoeff(), outside, 1e-30 * level.stated, 1e-250});
   const auto squared = [&](double size) { return std::pow(size / unit, 2); };
-  const Values squares = (sizes / unit).max(1e-40).square();
-  const Power power{bands_.gathered(squares), bands_.gathered(squares * c_.amplification),
-                    c_.spare > 0 ? squared(outside) : 0};
+  const Power power = power_of((sizes / unit).max(1e-40).square(), squared(outside));
+  const double rows = bands_.counts.sum() + c_.spare;
+  const double whole = (power.in_data.sum() + power.outside) / rows;
+  const auto ceiling = [&](double enough) {
+    const double scatter = level.scatter ? level.scatter(unit * std::sqrt(enough)) : 1e150 * unit;
+    return std::max(std::min(quietest(power), squared(scatter)), squared(level.least));
+  };
+  const auto seen = [&](const Fit& of) {
+    return c_.spare + (bands_.counts * (1 - of.shares).square()).sum();
+  };
 
   Estimate found;
   found.factor = found.colour = 1;
   const Values variances = white_.variances(power);
   Fit fit = white_.fit(variances);
   const double white_evidence = fit.evidence;
-  const double most = std::min(quietest(power), level.most > 0 ? squared(level.most) : 1e300);
+  const double most = std::min(weakest(power), level.most > 0 ? squared(level.most) : 1e300);
   double doubted = std::min(fit.variance * std::exp(k_.doubt * fit.doubt), most);
   if (const double v = std::max(std::min(fit.variance, most), squared(level.least));
       v != fit.variance) {
     fit = white_.fit(variances, v);
   }
+
+  const double longest = k_.longest * k_.longest * rows * whole * c_.amplification.minCoeff();
+  const bool loud = fit.variance > k_.loud * k_.loud * whole;
+  const bool open = c_.spare > 0 && c_.counts.minCoeff() > 0 &&
+                    power.outside * c_.amplification.maxCoeff() < longest;
+  if (loud || open) {
+    const double bar = fit.variance / (k_.quieter * k_.quieter), top = ceiling(bar);
+    found.beyond = open && top < bar;
+    if (loud && top < bar) {
+      Fit lower = white_.fit(variances, std::max(top * k_.below_ceiling * k_.below_ceiling, 1e-200));
+      const Values kept = bands_.filters(choose(power, lower, white_.floor).chosen);
+      if ((kept.square() * power.in_x).sum() < longest) {
+        fit = std::move(lower), doubted = top, found.unknown = 1;
+      }
+    }
+  }
+  if (!found.unknown && level.stated == 0 && seen(fit) < k_.fewest_seen) {
+    doubted = std::min(most, ceiling(0)), found.unknown = 1;
+  }
+
   // Smooth noise above the stated level may be signal, and surely is if it is most of the data.
-  const double whole = (power.in_data.sum() + power.outside) / (bands_.counts.sum() + c_.spare);
   const double loudest = level.smooth ? std::max(0.1 * whole, 4 * squared(level.stated)) : 1e300;
   if (level.stated > 0) {
     Fit stated = white_.fit(variances, std::max(squared(level.stated), 1e-200));
     const double factor = std::sqrt(fit.variance / stated.variance);
-    const double seen = c_.spare + (bands_.counts * (1 - fit.shares).square()).sum();
-    bool refuted = fit.evidence > stated.evidence + k_.clear && seen > 6;
+    bool refuted =
+        fit.evidence > stated.evidence + k_.clear && seen(fit) > k_.fewest_seen && !found.unknown;
     if (refuted && factor > 1 && level.smooth) {
-      refuted = c_.spare > 6 && fit.variance < loudest &&
+      refuted = c_.spare > k_.fewest_seen && fit.variance < loudest &&
                 amplified(power, choose(power, stated, white_.floor).chosen,
                           choose(power, fit, white_.floor).chosen);
     }
     if (refuted && (factor > k_.understated || factor * k_.overstated < 1)) found.factor = factor;
-    if (!refuted || (factor < 1 && found.factor == 1)) fit = std::move(stated);
-    doubted = 0;
+    if (!refuted || factor < 1) fit = std::move(stated);
+    doubted = found.unknown = 0;
   }
 
   Values floor = white_.floor;

@@ -1,13 +1,16 @@
 // The one estimate of noise and signal, from which every method's parameter follows.
 //
 // 1. The models of models.hpp give the noise's variance, and the share of signal in each band.
-//    A variance that the caller states stands, unless the data plainly contradict it.
+//    A variance that the caller states stands, unless the data plainly scatter more.
+//    White noise is in every band and at every frequency of the rows, so the quietest of them is a
+//    ceiling. It exposes signal that the models miss because it does not fall with the gain.
 // 2. lam is the geometric mean of two: the one whose x is nearest to the models' mean, and the one
 //    that predicts the data best, by Mallows' Cp.
 // 3. The coefficients of a real x do not grow as A loses sight of them. Where those of that
 //    solution do, floors of coloured noise compete with the white one.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <mutex>
 
@@ -28,7 +31,9 @@ namespace mtrsvd::rules {
   X(noise_in_x)  /* the norm of what the noise adds to x */                                       \
   X(factor)      /* the data's deviation over the stated one if they conflict, else 1 */          \
   X(rival)       /* the lam for a colour that the data favour but that may be signal, else 0 */   \
-  X(white)       /* the std if the noise is white */
+  X(white)       /* the std if the noise is white */                                              \
+  X(unknown)     /* 1 if the data give only a ceiling on the noise, which is then the spread */   \
+  X(beyond)      /* 1 if what passes for noise may be signal on components that were left out */
 // clang-format on
 
 struct Estimate {
@@ -44,6 +49,8 @@ struct Level {
   bool smooth = false;
   // The rows show that the noise has no colour.
   bool white = false;
+  // The `scatter` of the rows, as in residuals.hpp. It is asked for only where it may matter.
+  std::function<double(double enough)> scatter = nullptr;
 };
 
 // Its tables depend on the components alone, so one serves any data, from any thread.
@@ -53,7 +60,7 @@ class Estimator {
   Estimator(const Estimator&) = delete;
 
   // `sizes` are those of the data's coefficients, and `outside` is the norm of the rest.
-  Estimate estimate(const Values& sizes, double outside, Level level) const;
+  Estimate estimate(const Values& sizes, double outside, const Level& level) const;
 
  private:
   // The points of the lattice that the two criteria and their mean choose.
@@ -61,6 +68,8 @@ class Estimator {
     double predictive, chosen;
   };
   Points choose(const Power& power, const Fit& fit, const Values& floor) const;
+  Power power_of(const Values& squares, double outside) const;
+  double weakest(const Power& power) const;
   double quietest(const Power& power) const;
   bool amplified(const Power& power, double white, double coloured) const;
   std::vector<Values> colours() const;

@@ -77,7 +77,46 @@ void try_uneven(const Values& squares, const Values& fit, double rows, Findings&
   }
 }
 
+// Each column is a run of rows. This many terms predict a trend and several tones.
+constexpr Index kTerms = 12, kRowsPerTerm = 8, kSampledRun = 256;
+
+template <class T>
+double prediction_error(Matrix<T> forward) {
+  const double unit = forward.cwiseAbs().maxCoeff();
+  if (!(unit > 0)) return 0;
+  Matrix<T> backward = forward /= unit;
+  Index size = forward.rows();
+  for (Index terms = std::min(kTerms, size / kRowsPerTerm); terms > 0; --terms) {
+    --size;
+    auto f = forward.bottomRows(size), b = backward.topRows(size);
+    const T k = T(2) * b.conjugate().cwiseProduct(f).sum() / (f.squaredNorm() + b.squaredNorm() + 1e-300);
+    for (Index j = 0; j < f.cols(); ++j) {
+      for (Index i = 0; i < size; ++i) {
+        const T ahead = f(i, j);
+        f(i, j) -= k * b(i, j), b(i, j) -= Eigen::numext::conj(k) * ahead;
+      }
+    }
+  }
+  // Each misses the rows at one end.
+  const double sum = forward.bottomRows(size).squaredNorm() + backward.topRows(size).squaredNorm();
+  return unit * std::sqrt(sum / (2 * size * forward.cols()));
+}
+
 }  // namespace
+
+template <class T>
+double scatter(Eigen::Ref<const Vector<T>> data, double enough) {
+  const Index m = data.size();
+  if (m < kFewestRows) return std::numeric_limits<double>::infinity();
+  if (m > kSampled) {
+    Matrix<T> runs(kSampledRun, kSampled / kSampledRun);
+    for (Index j = 0; j < runs.cols(); ++j) {
+      runs.col(j) = data.segment(j * (m - kSampledRun) / (runs.cols() - 1), kSampledRun);
+    }
+    if (const double sample = prediction_error(std::move(runs)); sample > enough) return sample;
+  }
+  return prediction_error<T>(data);
+}
 
 template <class T>
 Findings examine(ConstView<T> residuals, ConstView<T> data, const std::vector<Index>& lags,
@@ -166,6 +205,7 @@ Vector<double> move_outliers(ConstView<T> residuals, const Vector<double>& limit
                                            View<double>);                                         \
   template Findings examine<T>(ConstView<T>, ConstView<T>, const std::vector<Index>&,             \
                                const Constants&);                                                 \
+  template double scatter<T>(Eigen::Ref<const Vector<T>>, double); \
   template std::pair<double, double> quiet_levels<T>(Eigen::Ref<const Vector<T>>);
 MTRSVD_RESIDUALS(double)
 MTRSVD_RESIDUALS(Complex)

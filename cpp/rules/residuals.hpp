@@ -30,6 +30,11 @@ Findings examine(ConstView<T> residuals, ConstView<T> data, const std::vector<In
 template <class T>
 std::pair<double, double> quiet_levels(Eigen::Ref<const Vector<T>> residual);
 
+// The error of predicting each row from those before it, by Burg's method. Nothing predicts white
+// noise, so this is a ceiling on its deviation. Long data are only sampled, if that gives `enough`.
+template <class T>
+double scatter(Eigen::Ref<const Vector<T>> data, double enough);
+
 // One step of Huber's iteration, with momentum. The outliers are the parts of the residuals beyond
 // each column's limit, `ahead` extrapolates them, and `age` counts the steps since the momentum was
 // last dropped. Returns how far each column was from `ahead`, at most.

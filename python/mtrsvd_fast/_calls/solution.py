@@ -193,8 +193,8 @@ class Solution:
             return "Poisson"
         noise = problem.noise
         words = "as given" if noise.known else noise.learned or "white"
-        if found and noise.known and (found["factor"] != 1).any():
-            words += f", times {np.median(found['factor'][found['factor'] != 1]):.2g}"
+        if found and noise.known and (found["factor"] > 1).any():
+            words += f", times {np.median(found['factor'][found['factor'] > 1]):.2g}"
         if found and (found["colour"] != 1).any():
             words = "correlated" if words == "white" else f"{words}, and correlated"
         return words

@@ -75,23 +75,24 @@ class Iterated(Candidates):
         return evidence(self.problem)
 
     def _curves(
-        self, values: Array, parts: list[Components], live: Array, residuals: Any, table: Any
+        self, values: Array, parts: list[Components], b: Array, residuals: Any, table: Any
     ) -> Curves:
         idle = len(self.problem.data) - self.evidence.size
-        more = {"spectra": lambda: [s for p in parts for s in p.spectra(idle)]} if parts else {}
-        return curves_of(
-            values, table, self.evidence, residuals, live, axes=self.problem.axes, **more
-        )
+        more: dict[str, Any] = {}
+        if parts:
+            more["spectra"] = lambda: [s for p in parts for s in p.spectra(idle)]
+        more |= {"axes": self.problem.axes, "data": self.evidence.of(b)}
+        return curves_of(values, table, self.evidence, residuals, np.asarray(b.any(axis=0)), **more)
 
-    def _climb(self, ladder: Ladder, live: Array, rule: Rule) -> Choice:
+    def _climb(self, ladder: Ladder, b: Array, rule: Rule) -> Choice:
         """Extend the ladder until the rule's choice lies within it."""
-        m, n = self.evidence.size, self.problem.A.shape[1]
+        m, n, live = self.evidence.size, self.problem.A.shape[1], b.any(axis=0)
         reach = _ABOVE if self.route == "iterative" else _WELL_ABOVE
         while True:
             high, low, parts = ladder.high, ladder.low, [ladder.components]
             values = lattice(high, low)
             table = cache(partial(Table.of, values, parts))
-            choice = rule(self._curves(values, parts, live, ladder.residuals, table))
+            choice = rule(self._curves(values, parts, b, ladder.residuals, table))
             lam = choice.estimate.lam if choice.estimate else choice.parameter
             below = live & (choice.wants_less | (lam < _BELOW * low))
             rival = choice.estimate.rival if choice.estimate and self.problem.axes == 1 else 0
@@ -119,7 +120,7 @@ class Iterated(Candidates):
                 else:
                     guess = self.centre or min(self.hint, guide.guess(b) / 1.5)
                     ladder = IteratedLadder(self.solver, b, RUNG * guess)
-                made.append(self._climb(ladder, np.asarray(b.any(axis=0)), rule))
+                made.append(self._climb(ladder, b, rule))
             ends += [ladder.high, ladder.low]
             self._blocks.append(ladder.components)
             steps += [ladder.solutions(made[-1].parameter)] if finish else []
@@ -170,7 +171,7 @@ class Iterated(Candidates):
         def residuals(lam: Array) -> Array:
             return problem.residual(self.solver.solve(problem.data, lam, 1e-4))
 
-        return self._curves(self.values, self._blocks, problem.live, residuals, lambda: self.table)
+        return self._curves(self.values, self._blocks, problem.data, residuals, lambda: self.table)
 
     def answer(self, parameter: Array) -> Answer:
         (lam, x), problem = self._latest, self.problem

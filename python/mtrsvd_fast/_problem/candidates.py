@@ -49,6 +49,8 @@ class Estimate(NamedTuple):
     factor: Array
     rival: Array
     white: Array
+    unknown: Array
+    beyond: Array
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,8 @@ class Curves:
     residual_vectors: Callable[[Array], Array]
     #: Where the data are not all zero.
     live: Array
+    #: b itself, in those rows.
+    data: Array | None = None
     #: The degrees of freedom that no value regularizes, and the λ below which x stays the same.
     nullity: int = 0
     least_gain: float = 0.0

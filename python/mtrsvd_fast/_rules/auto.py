@@ -21,13 +21,14 @@ def choose(curves: Curves) -> Choice:
     spectra = curves.spectra()
     found = estimate(curves, spectra)
     first = found.freedom < spectra[0].nullity + 0.5
+    beyond = found.beyond > 0
     if curves.nearest:
         k = curves.nearest(CONSTANTS.whole * found.lam)
-        return Choice(k, first, k == curves.values[-1], estimate=found)
+        return Choice(k, first, beyond | (k == curves.values[-1]), estimate=found)
     # A ladder goes on to where the quieter rows show the noise, which costs little.
     if (last := hides_noise(curves, spectra[0], found)).any():
         last &= curves.freedom(None)[-1] < (1 - 0.9 * CLOSEST) * curves.rows
-    last |= found.lam <= curves.values[-1]
+    last |= beyond | (found.lam <= curves.values[-1])
     lam = found.lam.clip(curves.values[-1], curves.values[0])
     # Where every component is signal, the system is simply solved.
     if curves.least_gain < np.inf:

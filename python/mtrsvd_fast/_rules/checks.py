@@ -9,6 +9,10 @@ from .estimate import CONSTANTS
 
 #: What `_core.Findings.shape` stands for.
 SHAPES = ("white", "with outliers", "growing with the signal", "varying along the rows")
+_UNKNOWN = (
+    "the noise could not be estimated, since no part of b is plainly free of signal. x is smoothed "
+    "little, and may hold noise. Give noise_std"
+)
 
 
 def warn_if_blind(count: int) -> None:
@@ -25,12 +29,13 @@ def of_the_noise(
     """The reasons that the estimate and the residual give to doubt a choice."""
     problem, evidence, noise = candidates.problem, candidates.evidence, candidates.problem.noise
     given = "noise_std" if noise.cov is None else "noise_cov"
-    factor = found.factor[np.argmax(np.abs(np.log(found.factor)))]
-    level = (
-        f"the data scatter {max(factor, 1 / factor):.2g} times {'more' if factor > 1 else 'less'} "
-        f"than {given} says, and the answer goes by the data. Correct {given}"
-        + ", or check that A describes the data"
-        * bool(factor > 1)
+    understated = (
+        f"the data scatter {found.factor.max():.2g} times more than {given} says, and the answer "
+        f"goes by the data. Correct {given}, or check that A describes the data"
+    )
+    overstated = (
+        f"the data scatter {1 / found.factor.min():.2g} times less than {given} says. The answer "
+        f"goes by {given}, and may be too smooth: lower it, unless it allows for errors in A"
     )
     check = "heck that A describes the data"
     colour = f"C{check}" if noise.cov is not None else f"Give noise_cov, or c{check}"
@@ -45,7 +50,8 @@ def of_the_noise(
         f"the noise is correlated, and stronger than {given} says where it matters. {colour}": (
             noise.known & (found.colour > 1.3)
         ),
-        level: noise.known & (found.factor != 1),
+        understated: noise.known & (found.factor > 1),
+        overstated: noise.known & (found.factor < 1),
         f"the residual has outliers (the worst is row {row % problem.rows}), and x may be poor. "
         "Use loss='huber'": loose & (spiked and findings.evidence > 0.25 * evidence.size),
         f"x may hold correlated noise, which the data cannot tell from detail. {colour}": (
@@ -57,6 +63,7 @@ def of_the_noise(
                 loose, found.colour == 1, (found.freedom < 0.9 * evidence.size) & (share > 0.04)
             )
         ),
+        _UNKNOWN: (found.unknown > 0) & (share > CONSTANTS.unsure),
     } | swamped(candidates, found, answer)
 
 

@@ -19,10 +19,8 @@ def estimate(curves: Curves, spectra: list[Spectrum]) -> Estimate:
     def within(limits: Array) -> Estimate:
         parts, start = [], 0
         for spectrum in spectra:
-            parts.append(
-                _numbers(curves, spectrum, limits[:, start : start + spectrum.outside.size])
-            )
-            start += spectrum.outside.size
+            own = slice(start, start := start + spectrum.outside.size)
+            parts.append(_numbers(curves, spectrum, limits[:, own], own))
         return Estimate(*(np.hstack(parts) if parts[1:] else parts[0]))
 
     limits = np.zeros((3, curves.live.size))
@@ -80,18 +78,19 @@ def uncoloured(rows: int, found: Estimate, residuals: Array) -> Estimate:
     )
 
 
-def _numbers(curves: Curves, s: Spectrum, limits: Array) -> Array:
+def _numbers(curves: Curves, s: Spectrum, limits: Array, columns: slice) -> Array:
     if not s.gains.size:  # the null space of L fits all that can be fitted
         ones = np.ones(s.outside.size)
         std = curves.noise or s.outside / np.sqrt(max(s.spare, EPS))
         return ones * np.array(
-            np.broadcast_arrays(1, 1, s.nullity, std, 1, std, 1, 0, 1, 0 * ones, std)
+            np.broadcast_arrays(1, 1, s.nullity, std, 1, std, 1, 0, 1, 0 * ones, std, 0, 0)
         )
     key = s.spare, s.nullity, curves.axes
     if (known := s.memo.get("estimator")) is None or known[0] != key:
         made = _core.Estimator(s.gains, s.counts, s.amplification, *key, s.top, CONSTANTS)
         known = s.memo["estimator"] = key, made
-    return known[1].estimate(s.sizes, s.outside, curves.noise or 0, limits)
+    assert curves.data is not None
+    return known[1].estimate(s.sizes, s.outside, curves.noise or 0, limits, curves.data[:, columns])
 
 
 def hides_noise(curves: Curves, spectrum: Spectrum, found: Estimate) -> Array:
