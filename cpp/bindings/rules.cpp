@@ -65,6 +65,17 @@ void bind_rules(py::module_& m) {
       .def_readonly("evidence", &Findings::evidence)
       .def_readonly("worst", &Findings::worst)
       .def_readonly("correlation", &Findings::correlation);
+  m.def(
+      "runs_in",
+      [](ConstView<double> b) {
+        Table numbers(2, b.cols());
+        for (Index j = 0; j < b.cols(); ++j) {
+          const Runs runs = runs_in(b.col(j));
+          numbers.col(j) << runs.held, runs.step;
+        }
+        return numbers;
+      },
+      NoGil());
   bind_residuals<double>(m);
   bind_residuals<Complex>(m);
 }

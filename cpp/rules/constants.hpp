@@ -20,14 +20,21 @@ namespace mtrsvd::rules {
   X(weak, 0.15)                                                                                   \
   /* and have coefficients this many times the power of the last ones that stay. */               \
   X(rise, 1.4)                                                                                    \
-  /* Noise is not white if some bands, or the rows' scatter, are this many times quieter. */      \
+  /* What passes for noise is signal if some bands, or the rows' scatter, are this many times */  \
+  /* quieter, which no colour explains. The second is enough if it is `most` of the data. */      \
+  X(far_quieter, 15)                                                                              \
   X(quieter, 3)                                                                                   \
-  /* It is then signal if its deviation is this share of the data's, */                           \
+  /* Its deviation over the data's. Below the first it costs x little, and from the last on x */  \
+  /* is next to zero. */                                                                          \
   X(loud, 0.1)                                                                                    \
-  /* unless x would be this many times as long as the shortest that gives so large a b. */        \
+  X(most, 0.5)                                                                                    \
+  X(nearly_all, 0.8)                                                                              \
+  /* A is strongest on detail if x amplifies what it keeps this many times more than the rest. */ \
+  X(sharp, 2)                                                                                     \
+  /* No signal takes an x this many times as long as the shortest that gives so large a b. */     \
   X(longest, 100)                                                                                 \
   /* A ceiling on the deviation is mostly signal, so lam goes by this share of it. */             \
-  X(below_ceiling, 0.5)                                                                           \
+  X(below_ceiling, 0.2)                                                                           \
   /* It takes this many components of noise alone to show its level. */                           \
   X(fewest_seen, 6)                                                                               \
   /* A told deviation is wrong if the data show this many times more, or less. */                 \
@@ -53,12 +60,14 @@ namespace mtrsvd::rules {
   X(enlarged, 2)                                                                                  \
   /* They may add this many times as much noise to x. */                                          \
   X(noisier, 5)                                                                                   \
+  /* Noise that leaves b this share of its step from the fit has dithered the rounding away. */   \
+  X(rounded, 0.37)                                                                                \
   /* MTRSVD is the default if the singular values fall by this within half the components. */     \
   X(fast_fall, 1e5)                                                                               \
   /* A warning is due where the noise in x is this share of x. */                                 \
   X(swamped, 0.22)                                                                                \
   /* Where the noise has only a ceiling, one is due if it may be this share. */                   \
-  X(unsure, 0.05)
+  X(unsure, 0.2)
 // clang-format on
 
 struct Constants {

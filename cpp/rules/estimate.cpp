@@ -21,6 +21,8 @@ std::span<const double> slopes_for(const Components& c, std::span<const double> 
   return all.first(all.size() - (std::isfinite(c.top) ? all.size() / 5 : 0));
 }
 
+double square(double value) { return value * value; }
+
 // Where the curve is least, between its points.
 double lowest(const Values& curve) {
   Index i;
@@ -40,6 +42,7 @@ Estimator::Estimator(Components components, const Constants& constants)
     : c_(std::move(components)),
       k_(constants),
       bands_(c_),
+      rows_(bands_.counts.sum() + c_.spare),
       white_(bands_, c_.spare, Values::Ones(bands_.counts.size() + 1), slopes_for(c_, kSlopes), 1,
              bands_.points, k_.noiseless),
       filters_(bands_.points, bands_.counts.size()),
@@ -67,8 +70,7 @@ std::vector<Values> Estimator::colours() const {
   std::vector<Values> found;
   const auto add = [&](Values floor) {
     floor[size] = floor.tail(parts).mean();
-    floor /= ((floor.head(size) * bands_.counts).sum() + floor[size] * c_.spare) /
-             (bands_.counts.sum() + c_.spare);
+    floor /= ((floor.head(size) * bands_.counts).sum() + floor[size] * c_.spare) / rows_;
     found.emplace_back(floor.head(size + 1));
   };
   for (const double r : kMemories) add((1 + r * r - 2 * r * cosines).inverse());
@@ -115,12 +117,10 @@ Power Estimator::power_of(const Values& squares, double outside) const {
 
 // A ceiling on white noise's variance: that of the last components, with a margin for chance.
 double Estimator::weakest(const Power& power) const {
-  const double wanted = std::max(0.2 * (bands_.counts.sum() + c_.spare), 12.0);
+  const double wanted = std::max(0.2 * rows_, 12.0);
   double count = c_.spare, sum = power.outside;
-  Index j = bands_.counts.size();
-  while (j > 0 && count < wanted) --j, count += bands_.counts[j], sum += power.in_data[j];
-  if (bands_.lumped && c_.spare < k_.fewest_seen) {
-    for (Index i = j - 1; i >= 0 && j < bands_.counts.size() && bands_.places[j] - bands_.places[i] <= Bands::kReach; --i) sum += power.in_data[i];
+  for (Index j = bands_.counts.size() - 1; j >= 0 && count < wanted; --j) {
+    count += bands_.counts[j], sum += power.in_data[j];
   }
   return sum / count * std::exp(3 * std::sqrt(2 / count)) * (std::isfinite(c_.top) ? 4 : 1.3);
 }
@@ -146,13 +146,84 @@ double Estimator::quietest(const Power& power) const {
   return least;
 }
 
+Estimator::Ceilings Estimator::ceilings(const Power& power, const Level& level, double unit,
+                                        double enough) const {
+  const auto squared = [&](double size) { return square(size / unit); };
+  const double whole = power.total() / rows_, quiet = quietest(power);
+  if (!level.scatter) return {whole, quiet, quiet};
+  const Scatter rows = level.scatter(unit * std::sqrt(enough));
+  const auto lesser = [&](double size) {
+    return std::max({std::min(quiet, squared(size)), squared(level.least), 1e-200});
+  };
+  return {std::max(whole, squared(rows.size)), lesser(rows.mean), lesser(rows.typical)};
+}
+
+// The number of components that show the noise alone.
+double Estimator::seen(const Fit& fit) const {
+  return c_.spare + (bands_.counts * (1 - fit.shares).square()).sum();
+}
+
+// The most that ||x||^2 can plausibly be.
+double Estimator::longest(const Power& power) const {
+  return square(k_.longest) * power.total() * c_.amplification.minCoeff();
+}
+
+// Whether A is still so strong at the end of a sketch that a plausible x could give all the rest.
+bool Estimator::hides_beyond(const Power& power) const {
+  return c_.spare > 0 && c_.counts.minCoeff() > 0 &&
+         power.outside * c_.amplification.maxCoeff() < longest(power);
+}
+
+// Whether A is stronger on what the fit leaves out than on what it keeps.
+bool Estimator::sharp(const Fit& fit) const {
+  const auto amplification = [&](const Values& of) {
+    return (of * bands_.amplified).sum() / ((of * bands_.counts).sum() + 1e-300);
+  };
+  return k_.sharp * amplification(1 - fit.shares) < amplification(fit.shares);
+}
+
+bool Estimator::plausible(const Power& power, const Fit& fit) const {
+  const Values kept = bands_.filters(choose(power, fit, white_.floor).chosen);
+  return (kept.square() * power.in_x).sum() < longest(power);
+}
+
+// Holds the fit against the ceilings, and lowers its noise if much of that must be signal.
+Estimator::Review Estimator::review(const Power& power, const Values& variances, Fit& fit,
+                                    const Level& level, double unit) const {
+  const double share = std::sqrt(fit.variance * rows_ / power.total());
+  const bool open = hides_beyond(power), floorless = seen(fit) < k_.fewest_seen;
+  if (!open && share < k_.loud && !(floorless && level.stated == 0)) return {};
+  const bool mostly = share > k_.most, plain = c_.nullity < 0.5;
+  const double bar = fit.variance / square(mostly ? k_.quieter : k_.far_quieter);
+  const Ceilings top = ceilings(power, level, unit, bar);
+
+  Review found{.ceiling = floorless ? top.typical : 0};
+  // A ladder's gains say little of what lies below its last rung.
+  const bool unreached = std::isfinite(c_.top) && c_.spare > k_.fewest_seen &&
+                         power.outside > square(k_.most) * top.whole * c_.spare;
+  found.beyond = (open && (mostly ? top.typical : top.mean) < bar) || (unreached && top.mean < bar);
+  if (fit.variance < square(k_.loud) * top.whole) return found;
+
+  // Spikes are outliers, unless A is strongest on them or L has no smooth x to put in their place.
+  double ceiling = sharp(fit) || (plain && mostly) ? top.typical : top.mean;
+  // All signal explains a flat spectrum as well as all noise does.
+  if (plain && share > k_.nearly_all && c_.spare < k_.fewest_seen) {
+    ceiling = std::min(ceiling, square(k_.loud) * top.whole);
+  }
+  if (ceiling > bar) return found;
+  Fit lower = white_.fit(variances, square(k_.below_ceiling) * ceiling);
+  if (!plausible(power, lower)) return found;
+  fit = std::move(lower);
+  return {found.beyond, top.typical, square(k_.loud) * top.whole};
+}
+
 // Whether what lies between the two solutions looks like noise that a weak A has amplified.
 bool Estimator::amplified(const Power& power, double white, double coloured) const {
   if (coloured >= white) return false;
   const Values kept = bands_.filters(coloured), between = (bands_.filters(white) - kept).square();
   const Values last = (kept * (1 - kept)).square();
   const double in_x = (between * power.in_x).sum();
-  const double faint = k_.weak * k_.weak / c_.amplification.minCoeff();
+  const double faint = square(k_.weak) / c_.amplification.minCoeff();
   return (between * power.in_data).sum() < faint * in_x &&
          in_x * (last * bands_.counts).sum() >
              k_.rise * (between * bands_.counts).sum() * (last * power.in_x).sum();
@@ -161,17 +232,8 @@ bool Estimator::amplified(const Power& power, double white, double coloured) con
 Estimate Estimator::estimate(const Values& sizes, double outside, const Level& level) const {
   require(sizes.size() == c_.gains.size(), "the data do not match the rule's components");
   const double unit = std::max({sizes.maxCoeff(), outside, 1e-30 * level.stated, 1e-250});
-  const auto squared = [&](double size) { return std::pow(size / unit, 2); };
+  const auto squared = [&](double size) { return square(size / unit); };
   const Power power = power_of((sizes / unit).max(1e-40).square(), squared(outside));
-  const double rows = bands_.counts.sum() + c_.spare;
-  const double whole = (power.in_data.sum() + power.outside) / rows;
-  const auto ceiling = [&](double enough) {
-    const double scatter = level.scatter ? level.scatter(unit * std::sqrt(enough)) : 1e150 * unit;
-    return std::max(std::min(quietest(power), squared(scatter)), squared(level.least));
-  };
-  const auto seen = [&](const Fit& of) {
-    return c_.spare + (bands_.counts * (1 - of.shares).square()).sum();
-  };
 
   Estimate found;
   found.factor = found.colour = 1;
@@ -185,27 +247,14 @@ Estimate Estimator::estimate(const Values& sizes, double outside, const Level& l
     fit = white_.fit(variances, v);
   }
 
-  const double longest = k_.longest * k_.longest * rows * whole * c_.amplification.minCoeff();
-  const bool loud = fit.variance > k_.loud * k_.loud * whole;
-  const bool open = c_.spare > 0 && c_.counts.minCoeff() > 0 &&
-                    power.outside * c_.amplification.maxCoeff() < longest;
-  if (loud || open) {
-    const double bar = fit.variance / (k_.quieter * k_.quieter), top = ceiling(bar);
-    found.beyond = open && top < bar;
-    if (loud && top < bar) {
-      Fit lower = white_.fit(variances, std::max(top * k_.below_ceiling * k_.below_ceiling, 1e-200));
-      const Values kept = bands_.filters(choose(power, lower, white_.floor).chosen);
-      if ((kept.square() * power.in_x).sum() < longest) {
-        fit = std::move(lower), doubted = top, found.unknown = 1;
-      }
-    }
-  }
-  if (!found.unknown && level.stated == 0 && seen(fit) < k_.fewest_seen) {
-    doubted = std::min(most, ceiling(0)), found.unknown = 1;
-  }
+  const Review reviewed = review(power, variances, fit, level, unit);
+  found.beyond = reviewed.beyond, found.unknown = reviewed.ceiling > 0;
+  if (found.unknown) doubted = std::min(most, reviewed.ceiling);
 
   // Smooth noise above the stated level may be signal, and surely is if it is most of the data.
-  const double loudest = level.smooth ? std::max(0.1 * whole, 4 * squared(level.stated)) : 1e300;
+  const double whole = power.total() / rows_;
+  const double loudest = std::min(
+      reviewed.loudest, level.smooth ? std::max(0.1 * whole, 4 * squared(level.stated)) : 1e300);
   if (level.stated > 0) {
     Fit stated = white_.fit(variances, std::max(squared(level.stated), 1e-200));
     const double factor = std::sqrt(fit.variance / stated.variance);
@@ -216,6 +265,13 @@ Estimate Estimator::estimate(const Values& sizes, double outside, const Level& l
                 amplified(power, choose(power, stated, white_.floor).chosen,
                           choose(power, fit, white_.floor).chosen);
     }
+    // Under an A that is strongest on detail, edges give a flat spectrum with few loud rows.
+    if (refuted && factor > k_.quieter && sharp(fit) && plausible(power, stated)) {
+      const double bar = fit.variance / square(k_.quieter);
+      refuted = ceilings(power, level, unit, bar).typical > bar;
+    }
+    // The empty bands of a quadrature can pass for a floor far below the last components' level.
+    if (factor < 1 && weakest(power) > stated.variance) refuted = false;
     if (refuted && (factor > k_.understated || factor * k_.overstated < 1)) found.factor = factor;
     if (!refuted || factor < 1) fit = std::move(stated);
     doubted = found.unknown = 0;

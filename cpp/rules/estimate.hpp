@@ -16,6 +16,7 @@
 
 #include "rules/constants.hpp"
 #include "rules/models.hpp"
+#include "rules/residuals.hpp"
 
 namespace mtrsvd::rules {
 
@@ -49,8 +50,8 @@ struct Level {
   bool smooth = false;
   // The rows show that the noise has no colour.
   bool white = false;
-  // The `scatter` of the rows, as in residuals.hpp. It is asked for only where it may matter.
-  std::function<double(double enough)> scatter = nullptr;
+  // That of the rows, which is asked for only where it may matter.
+  std::function<Scatter(double enough)> scatter = nullptr;
 };
 
 // Its tables depend on the components alone, so one serves any data, from any thread.
@@ -71,6 +72,23 @@ class Estimator {
   Power power_of(const Values& squares, double outside) const;
   double weakest(const Power& power) const;
   double quietest(const Power& power) const;
+  // Variances that the noise cannot exceed, and the data's.
+  struct Ceilings {
+    double whole, mean, typical;
+  };
+  Ceilings ceilings(const Power& power, const Level& level, double unit, double enough) const;
+  struct Review {
+    bool beyond = false;
+    double ceiling = 0;      // on the variance if that is all that the data give, else 0
+    double loudest = 1e300;  // the most that coloured noise may then have
+  };
+  Review review(const Power& power, const Values& variances, Fit& fit, const Level& level,
+                double unit) const;
+  double seen(const Fit& fit) const;
+  double longest(const Power& power) const;
+  bool plausible(const Power& power, const Fit& fit) const;
+  bool hides_beyond(const Power& power) const;
+  bool sharp(const Fit& fit) const;
   bool amplified(const Power& power, double white, double coloured) const;
   std::vector<Values> colours() const;
   // The coloured models with knees down to that point, which are kept for further data.
@@ -79,6 +97,7 @@ class Estimator {
   const Components c_;
   const Constants k_;
   const Bands bands_;
+  const double rows_;
   const Family white_;
   Matrix<double> filters_, left_;  // points x bands: f and (1 - f)^2
   Values price_;

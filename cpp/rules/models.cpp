@@ -57,6 +57,9 @@ Family::Family(const Bands& bands, double spare, const Values& floors,
       knees_(std::min(lowest, bands.points - 1) / stride + 1),
       log_floor_((kFine * floors.log()).round()) {
   const Index size = bands.counts.size();
+  starts_ = decltype(starts_)::NullaryExpr(size, std::ssize(slopes), [&](Index j, Index p) {
+    return kBelow - rate_of(slopes[p]) * bands.places[j] - static_cast<Index>(log_floor_[j]);
+  });
   const Values counts = bands.counts * bands.window;
   rows_ = std::max(counts.sum() + spare, 1e-9);
   const double of_floor =
@@ -66,11 +69,6 @@ Family::Family(const Bands& bands, double spare, const Values& floors,
   prior_.setZero(log_density_.size());
   if (noiseless == 0 || spare > rows_ / 2) return;
   prior_ = noiseless * (1 - (summed(counts, false) + spare) / rows_).square().square().square();
-}
-
-Index Family::place(Index slope, Index band, Index knee) const {
-  return kBelow + rate_of(slopes_[slope]) * (knee * stride_ - bands_.places[band]) -
-         static_cast<Index>(log_floor_[band]);
 }
 
 Values Family::summed(const Values& weights, bool logs) const {
@@ -85,7 +83,7 @@ Values Family::summed(const Values& weights, bool logs) const {
     before.setZero(), after.setZero();
     for (Index j = 0; j < weights.size(); ++j) {
       const double weight = weights[j];
-      const Index start = place(p, j, 0),
+      const Index start = starts_(j, p),
                   first = std::clamp<Index>(ceil_div(-start, step), 0, knees_);
       const Index end =
           start > last ? 0 : std::clamp<Index>((last - start) / step + 1, first, knees_);
@@ -119,9 +117,10 @@ Fit Family::fit(const Values& best, double variance) const {
     if (evidence[i] < most - 12) continue;
     const double weight = std::exp(evidence[i] - most), apart = log_best[i] - centre;
     total += weight, mean += weight * apart, square += weight * apart * apart;
+    const Index* starts = &starts_(0, i / knees_);
+    const Index shift = rate_of(slopes_[i / knees_]) * stride_ * (i % knees_);
     for (Index j = 0; j < noise.size(); ++j) {
-      noise[j] += weight * noise_table.values[std::clamp<Index>(place(i / knees_, j, i % knees_), 0,
-                                                                kBelow + kAbove)];
+      noise[j] += weight * noise_table.values[std::clamp<Index>(starts[j] + shift, 0, kLast)];
     }
   }
   mean /= total;

@@ -14,6 +14,8 @@ namespace mtrsvd::rules {
 struct Power {
   Values in_data, in_x;
   double outside;
+
+  double total() const { return in_data.sum() + outside; }
 };
 
 // The means over a family, each model weighted by its evidence.
@@ -43,12 +45,13 @@ class Family {
   // For each model, the sum over the bands of `weights` times the noise's share of the
   // variance, or with `logs` minus its logarithm.
   Values summed(const Values& weights, bool logs) const;
-  Index place(Index slope, Index band, Index knee) const;
 
   const Bands& bands_;
   std::span<const double> slopes_;
   Index stride_, knees_;
   Values log_floor_, log_density_, prior_;
+  // For each band and slope, the place in the tables at the first knee.
+  Eigen::Array<Index, Eigen::Dynamic, Eigen::Dynamic> starts_;
   double rows_;
 };
 

@@ -11,6 +11,9 @@ constexpr Index kFewestRows = 24, kRuns = 8, kSampled = 1 << 12;
 // The log evidence that it takes to name an outlier's row, to pick a formula, and to follow a
 // curve.
 constexpr double kPerOutlier = 7, kPerFormula = 3, kPerCurve = 8;
+// The median size of Gaussian noise, over its deviation.
+template <class T>
+constexpr double kMedian = std::is_same_v<T, double> ? 0.6745 : 0.83;
 
 double quantile(Values values, double share) {
   const auto place = static_cast<Index>(share * values.size());
@@ -81,9 +84,7 @@ void try_uneven(const Values& squares, const Values& fit, double rows, Findings&
 constexpr Index kTerms = 12, kRowsPerTerm = 8, kSampledRun = 256;
 
 template <class T>
-double prediction_error(Matrix<T> forward) {
-  const double unit = forward.cwiseAbs().maxCoeff();
-  if (!(unit > 0)) return 0;
+Scatter predicted(Matrix<T> forward, double unit) {
   Matrix<T> backward = forward /= unit;
   Index size = forward.rows();
   for (Index terms = std::min(kTerms, size / kRowsPerTerm); terms > 0; --terms) {
@@ -99,23 +100,67 @@ double prediction_error(Matrix<T> forward) {
   }
   // Each misses the rows at one end.
   const double sum = forward.bottomRows(size).squaredNorm() + backward.topRows(size).squaredNorm();
-  return unit * std::sqrt(sum / (2 * size * forward.cols()));
+  const Values squares = forward.bottomRows(size).cwiseAbs2().reshaped();
+  const double mean = std::sqrt(sum / (2 * squares.size()));
+  const double typical = std::sqrt(quantile(sampled(squares), 0.5)) / kMedian<T>;
+  return {unit, unit * mean, unit * std::min(typical, mean)};
+}
+
+// Fewer readings may be the steps and kinks of exact data, and fewer levels may be labels.
+constexpr Index kFewestReadings = 12, kFewestLevels = 4;
+// A bend is nil below this share of their mean size, which allows for few stored digits.
+constexpr double kNil = 1e-3;
+// Levels that were printed with few digits miss their places by up to this share of a step.
+constexpr double kOffLevel = 0.1;
+// The share of the rows with a nil difference that chance does not explain, and the number of
+// others in a row for each reading, over the least that it takes.
+constexpr double kLeastNil = 1. / 3, kPerReading = 1.2;
+
+// The number of readings, if these differences of b are nil but for `order` rows at each.
+double readings(const Values& sizes, double nil, Index order) {
+  const auto moves = (sizes > nil).eval();
+  const Index m = moves.size(), moving = moves.count();
+  const Index found = moves[0] + (moves.tail(m - 1) && !moves.head(m - 1)).count();
+  const bool apart = moving < (1 - kLeastNil) * m && moving < kPerReading * order * found;
+  return apart && found >= kFewestReadings ? found : 0;
+}
+
+// The least of these differences of b, if all are multiples of it and many are nil.
+double rounding(const Values& sizes, double range) {
+  if ((sizes == 0).count() < kLeastNil * sizes.size()) return 0;
+  const double step = (sizes > 0).select(sizes, range).minCoeff();
+  if (!(step > 0 && range > (kFewestLevels - 1.5) * step)) return 0;
+  return ((sizes / step).round() * step - sizes).abs().maxCoeff() < kOffLevel * step ? step : 0;
 }
 
 }  // namespace
 
 template <class T>
-double scatter(Eigen::Ref<const Vector<T>> data, double enough) {
+Scatter scatter(Eigen::Ref<const Vector<T>> data, double enough) {
   const Index m = data.size();
-  if (m < kFewestRows) return std::numeric_limits<double>::infinity();
+  const double size = data.stableNorm() / std::sqrt(m);
+  if (m < kFewestRows || !(size > 0)) return {size, size, size};
   if (m > kSampled) {
     Matrix<T> runs(kSampledRun, kSampled / kSampledRun);
     for (Index j = 0; j < runs.cols(); ++j) {
       runs.col(j) = data.segment(j * (m - kSampledRun) / (runs.cols() - 1), kSampledRun);
     }
-    if (const double sample = prediction_error(std::move(runs)); sample > enough) return sample;
+    const Scatter sample = predicted(std::move(runs), size);
+    if (sample.mean > enough) return sample;
   }
-  return prediction_error<T>(data);
+  return predicted<T>(data, size);
+}
+
+Runs runs_in(Eigen::Ref<const Vector<double>> b) {
+  const Index m = b.size();
+  if (m < kFewestRows) return {};
+  const auto slopes = b.tail(m - 1).array() - b.head(m - 1).array();
+  const auto bends = (slopes.tail(m - 2) - slopes.head(m - 2)).abs();
+  const double nil = kNil * bends.mean();
+  // Noisy data stop here. Those held for two rows have no nil bends, but nil slopes.
+  if (std::max((bends <= nil).count(), (slopes == 0).count()) < kLeastNil * m) return {};
+  return {std::max(readings(slopes.abs(), 0, 1), readings(bends, nil, 2)),
+          rounding(slopes.abs(), b.maxCoeff() - b.minCoeff())};
 }
 
 template <class T>
@@ -175,8 +220,7 @@ std::pair<double, double> quiet_levels(Eigen::Ref<const Vector<T>> residual) {
   const Values squares = residual.array().abs2();
   const Values runs =
       squares.head(squares.size() / run * run).reshaped(run, Eigen::AutoSize).colwise().mean();
-  const double median = std::is_same_v<T, double> ? 0.6745 : 0.83;
-  return {std::sqrt(quantile(sampled(squares), 0.5)) / median,
+  return {std::sqrt(quantile(sampled(squares), 0.5)) / kMedian<T>,
           std::sqrt(quantile(runs, 0.1)) / 0.83};
 }
 
@@ -205,7 +249,7 @@ Vector<double> move_outliers(ConstView<T> residuals, const Vector<double>& limit
                                            View<double>);                                         \
   template Findings examine<T>(ConstView<T>, ConstView<T>, const std::vector<Index>&,             \
                                const Constants&);                                                 \
-  template double scatter<T>(Eigen::Ref<const Vector<T>>, double); \
+  template Scatter scatter<T>(Eigen::Ref<const Vector<T>>, double); \
   template std::pair<double, double> quiet_levels<T>(Eigen::Ref<const Vector<T>>);
 MTRSVD_RESIDUALS(double)
 MTRSVD_RESIDUALS(Complex)

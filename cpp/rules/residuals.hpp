@@ -30,10 +30,25 @@ Findings examine(ConstView<T> residuals, ConstView<T> data, const std::vector<In
 template <class T>
 std::pair<double, double> quiet_levels(Eigen::Ref<const Vector<T>> residual);
 
-// The error of predicting each row from those before it, by Burg's method. Nothing predicts white
-// noise, so this is a ceiling on its deviation. Long data are only sampled, if that gives `enough`.
+// Nothing predicts white noise, so the error of predicting each row from those before it is a
+// ceiling on its deviation.
+struct Scatter {
+  double size;     // the root mean square of the data
+  double mean;     // that of the errors
+  double typical;  // the deviation that their median implies, which leaves out spikes and edges
+};
+
+// By Burg's method. Long data are only sampled, if that gives a mean above `enough`.
 template <class T>
-double scatter(Eigen::Ref<const Vector<T>> data, double enough);
+Scatter scatter(Eigen::Ref<const Vector<T>> data, double enough);
+
+// Readings whose noise is not each row's own, as the values of b give away.
+struct Runs {
+  double held = 0;  // how many there are, if each is held for several rows or is interpolated
+  double step = 0;  // between the levels, if they are rounded so that most repeat the last
+};
+
+Runs runs_in(Eigen::Ref<const Vector<double>> b);
 
 // One step of Huber's iteration, with momentum. The outliers are the parts of the residuals beyond
 // each column's limit, `ahead` extrapolates them, and `age` counts the steps since the momentum was

@@ -66,7 +66,8 @@ class LearnedNoise(Reweighting):
 
     def accepts(self, found: Found, trial: Found) -> bool:
         """Edges and peaks can pass for noise, but leaving them out enlarges the residual. That is
-        let pass only where A is weak on the change, so that x had amplified it."""
+        let pass only where A is weak on the change, so that x had amplified it, and where x still
+        explains most of the data."""
         problem = trial.candidates.problem
         weights = [one.candidates.problem.deviations for one in (found, trial)]
         residuals = [
@@ -82,6 +83,7 @@ class LearnedNoise(Reweighting):
         gain = blocks.norms(weights[1] * problem.data) / np.maximum(*map(blocks.norms, steps))
         change = blocks.norms(steps[1] - steps[0])
         weak = blocks.norms(residuals[1] - residuals[0]) < CONSTANTS.weak * gain * change
+        weak &= blocks.norms(trial.answer.residual) < CONSTANTS.most * problem.sizes
         # More noise in x is the price only of much more detail.
         quieter = after.noise_in_x <= CONSTANTS.noisier * before.noise_in_x
         quieter |= after.freedom > 1.5 * before.freedom

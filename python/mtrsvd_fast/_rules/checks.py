@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._problem.candidates import Answer, Candidates, Choice, Estimate
+from .._problem.problem import data_columns
 from .._support import _core, alerts, blocks
 from .._support.types import Array
 from .estimate import CONSTANTS
@@ -52,6 +53,7 @@ def of_the_noise(
         ),
         understated: noise.known & (found.factor > 1),
         overstated: noise.known & (found.factor < 1),
+        **_in_runs(candidates, found),
         f"the residual has outliers (the worst is row {row % problem.rows}), and x may be poor. "
         "Use loss='huber'": loose & (spiked and findings.evidence > 0.25 * evidence.size),
         f"x may hold correlated noise, which the data cannot tell from detail. {colour}": (
@@ -65,6 +67,31 @@ def of_the_noise(
         ),
         _UNKNOWN: (found.unknown > 0) & (share > CONSTANTS.unsure),
     } | swamped(candidates, found, answer)
+
+
+def _in_runs(candidates: Candidates, found: Estimate) -> dict[str, Array]:
+    """Where the values of b show that runs of rows share their noise, and x may follow it."""
+    problem, of = candidates.problem, candidates.evidence.of
+    if problem.counts or problem.noise.cov is not None:
+        return {}
+    b = data_columns(problem, problem.b).real
+    b = of(b) if len(b) == len(problem.data) else b
+    held, step = runs = _core.runs_in(b)
+    if not runs.any():
+        return {}
+    # Rounding errors go through a period with each level that b passes.
+    levels = np.ptp(b, axis=0) / np.where(step > 0, step, np.inf)
+    std = found.std / found.colour * np.median(problem.deviations)
+    rounded = (std < CONSTANTS.rounded * step) & (found.freedom > levels)
+    follows = (found.colour == 1) | (found.freedom > CONSTANTS.close_fit * held)
+    return {
+        f"b is rounded to steps of {step.max():.3g}, so its errors are correlated over runs of "
+        "rows, and x may follow the steps. Average those runs, or give a larger lam": rounded,
+        "b is held or interpolated between its readings, so its noise is correlated over runs of "
+        "rows, and x may follow it. Keep one row for each reading, or give noise_cov": (
+            (held > 0) & follows
+        ),
+    }
 
 
 def swamped(candidates: Candidates, found: Estimate, answer: Answer) -> dict[str, Array]:
@@ -97,7 +124,8 @@ def of_the_choice(candidates: Candidates, choice: Choice, answer: Answer) -> dic
         first = first & (blocks.norms(answer.residual) > 0.3 * candidates.problem.sizes)
     message = (
         f"rule={rule!r} chose the most regularized solution, at the end of the range of {name}: "
-        f"b is mostly noise, or the smoothest solution already explains it. Check b, or fix {name}"
+        f"b is mostly noise, or the smoothest solution already explains it. Check b, or "
+        f"give noise_std or {name}"
     )
     return {message: first & (first.any() and candidates.values.size > 1)}
 
