@@ -13,19 +13,20 @@ using Table = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMa
 // `Level`, or is empty. `data` has the rows.
 template <class T>
 auto estimate(const Estimator& estimator, ConstView<double> sizes, const Vector<double>& outside,
-              double stated, ConstView<double> limits, ConstView<T> data) {
+              double stated, bool told, ConstView<double> limits, ConstView<T> data) {
   const Index width = sizes.cols();
-  require(
-      outside.size() == width && data.cols() == width && (!limits.size() || (limits.rows() == 3 && limits.cols() == width)),
-      "the rule's data differ in width");
+  require(outside.size() == width && data.cols() == width &&
+              (!limits.size() || (limits.rows() == 3 && limits.cols() == width)),
+          "the rule's data differ in width");
 #define MTRSVD_ONE(name) +1
   Table numbers(0 MTRSVD_ESTIMATE(MTRSVD_ONE), width);
   parallel_ranges(width, ceil_div(width, 8 * thread_count()), [&](Index begin, Index size) {
     for (Index j = begin; j < begin + size; ++j) {
       check_interrupt();
-      Level level = limits.size() ? Level{stated, limits(0, j), limits(1, j),
-                                                limits(2, j) > 0, limits(2, j) < 0}
-                                        : Level{stated};
+      Level level = limits.size() ? Level{stated, limits(0, j), limits(1, j), limits(2, j) > 0,
+                                          limits(2, j) < 0}
+                                  : Level{stated};
+      level.told = told;
       level.scatter = [&](double enough) { return scatter<T>(data.col(j), enough); };
       const Estimate found = estimator.estimate(sizes.col(j), outside[j], level);
       Index row = 0;

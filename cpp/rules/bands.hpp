@@ -42,7 +42,8 @@ struct Bands {
   double highest;
   std::vector<Index> places;  // on the lattice
   Values counts, amplified, window;
-  // Whether the data come as nodes apart from the counts, and the bands beyond all such nodes' reach.
+  // Whether the data come as nodes apart from the counts, and the bands beyond all such nodes'
+  // reach.
   bool lumped = false;
   std::vector<bool> gaps;
 

@@ -35,6 +35,8 @@ namespace mtrsvd::rules {
   X(longest, 100)                                                                                 \
   /* A ceiling on the deviation is mostly signal, so lam goes by this share of it. */             \
   X(below_ceiling, 0.2)                                                                           \
+  /* One component reaches this many times the ceiling's variance by chance. */                  \
+  X(lone, 8)                                                                                      \
   /* It takes this many components of noise alone to show its level. */                           \
   X(fewest_seen, 6)                                                                               \
   /* A told deviation is wrong if the data show this many times more, or less. */                 \

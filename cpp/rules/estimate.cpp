@@ -88,18 +88,23 @@ const std::vector<Family>& Estimator::coloured(Index lowest) const {
   return families;
 }
 
+// The point whose x is nearest to the one that keeps these shares of the bands.
+double Estimator::nearest(const Power& power, const Values& shares) const {
+  Values distance = Values::Zero(bands_.points);
+  for (Index j = 0; j < shares.size(); ++j) {
+    distance += power.in_x[j] * (filters_.col(j).array() - shares[j]).square();
+  }
+  return lowest(distance);
+}
+
 Estimator::Points Estimator::choose(const Power& power, const Fit& fit, const Values& floor) const {
   const Values whitened = power.in_data / floor.head(power.in_data.size()) / fit.variance;
   const double predictive = lowest(times(left_, whitened) + price_);
-  Values distance = Values::Zero(bands_.points);
-  for (Index j = 0; j < fit.shares.size(); ++j) {
-    distance += power.in_x[j] * (filters_.col(j).array() - fit.shares[j]).square();
-  }
-  return {predictive, predictive + k_.posterior * (lowest(distance) - predictive)};
+  return {predictive, predictive + k_.posterior * (nearest(power, fit.shares) - predictive)};
 }
 
 // A quadrature has no node where louder bands drown the data. Such a gap is not silent: it is given
-// the mean level of the weaker bands.
+// the mean level of the weaker bands, and a deviation more, since they may be few.
 Power Estimator::power_of(const Values& squares, double outside) const {
   Power power{bands_.gathered(squares), bands_.gathered(squares * c_.amplification),
               c_.spare > 0 ? outside : 0};
@@ -108,8 +113,8 @@ Power Estimator::power_of(const Values& squares, double outside) const {
     if (!bands_.gaps[j]) {
       count += bands_.counts[j], sum += power.in_data[j];
     } else if (count >= 1) {
-      power.in_data[j] = bands_.counts[j] * sum / count;
-      power.in_x[j] = bands_.amplified[j] * sum / count;
+      const double level = sum / count * (1 + std::sqrt(2 / count));
+      power.in_data[j] = level * bands_.counts[j], power.in_x[j] = level * bands_.amplified[j];
     }
   }
   return power;
@@ -125,8 +130,8 @@ double Estimator::weakest(const Power& power) const {
   return sum / count * std::exp(3 * std::sqrt(2 / count)) * (std::isfinite(c_.top) ? 4 : 1.3);
 }
 
-// The same from the spare rows alone, or from any run of bands. A quadrature can be trusted only for
-// the runs that start at the strongest.
+// The same from the spare rows alone, or from any run of bands. A quadrature can be trusted only
+// for the runs that start at the strongest.
 double Estimator::quietest(const Power& power) const {
   const auto ceiling = [](double sum, double count) {
     return sum / count * std::exp(3 * std::sqrt(2 / count) + 10 / count);
@@ -134,13 +139,15 @@ double Estimator::quietest(const Power& power) const {
   const Index size = bands_.counts.size(), reach = bands_.lumped ? 2 * Bands::kReach : 0;
   double least = c_.spare >= 1 && !bands_.lumped ? ceiling(power.outside, c_.spare) : 1e300;
   for (Index first = 0; first < (bands_.lumped ? 1 : size); ++first) {
-    double count = 0, sum = 0;
+    double count = 0, sum = 0, wanted = k_.fewest_seen;
     for (Index j = first, next = first; j < size; ++j) {
       for (; next < size && bands_.places[next] <= bands_.places[j] + reach; ++next) {
         sum += power.in_data[next];
       }
       count += bands_.counts[j];
-      if (count >= k_.fewest_seen && sum < least * count) least = std::min(least, ceiling(sum, count));
+      if (count < wanted) continue;
+      wanted = 2 * count;
+      if (sum < least * count) least = std::min(least, ceiling(sum, count));
     }
   }
   return least;
@@ -168,9 +175,10 @@ double Estimator::longest(const Power& power) const {
   return square(k_.longest) * power.total() * c_.amplification.minCoeff();
 }
 
-// Whether A is still so strong at the end of a sketch that a plausible x could give all the rest.
+// Whether A is still so strong at the end of a sketch or a ladder that a plausible x could give all
+// the rest of the data. Other routes leave nothing out.
 bool Estimator::hides_beyond(const Power& power) const {
-  return c_.spare > 0 && c_.counts.minCoeff() > 0 &&
+  return c_.spare >= 1 && (c_.counts.minCoeff() > 0 || std::isfinite(c_.top)) &&
          power.outside * c_.amplification.maxCoeff() < longest(power);
 }
 
@@ -191,30 +199,32 @@ bool Estimator::plausible(const Power& power, const Fit& fit) const {
 Estimator::Review Estimator::review(const Power& power, const Values& variances, Fit& fit,
                                     const Level& level, double unit) const {
   const double share = std::sqrt(fit.variance * rows_ / power.total());
-  const bool open = hides_beyond(power), floorless = seen(fit) < k_.fewest_seen;
+  const bool open = hides_beyond(power);
+  const bool floorless = seen(fit) < k_.fewest_seen && rows_ > 2 * k_.fewest_seen;
   if (!open && share < k_.loud && !(floorless && level.stated == 0)) return {};
   const bool mostly = share > k_.most, plain = c_.nullity < 0.5;
   const double bar = fit.variance / square(mostly ? k_.quieter : k_.far_quieter);
   const Ceilings top = ceilings(power, level, unit, bar);
 
   Review found{.ceiling = floorless ? top.typical : 0};
+  // All signal explains a flat spectrum as well as all noise does.
+  const bool blank = plain && share > k_.nearly_all;
   // A ladder's gains say little of what lies below its last rung.
   const bool unreached = std::isfinite(c_.top) && c_.spare > k_.fewest_seen &&
                          power.outside > square(k_.most) * top.whole * c_.spare;
-  found.beyond = (open && (mostly ? top.typical : top.mean) < bar) || (unreached && top.mean < bar);
+  found.beyond =
+      (open && (blank || (mostly ? top.typical : top.mean) < bar)) || (unreached && top.mean < bar);
   if (fit.variance < square(k_.loud) * top.whole) return found;
 
   // Spikes are outliers, unless A is strongest on them or L has no smooth x to put in their place.
   double ceiling = sharp(fit) || (plain && mostly) ? top.typical : top.mean;
-  // All signal explains a flat spectrum as well as all noise does.
-  if (plain && share > k_.nearly_all && c_.spare < k_.fewest_seen) {
-    ceiling = std::min(ceiling, square(k_.loud) * top.whole);
-  }
+  const double floor = ceiling;
+  if (blank && c_.spare < k_.fewest_seen) ceiling = std::min(ceiling, square(k_.loud) * top.whole);
   if (ceiling > bar) return found;
   Fit lower = white_.fit(variances, square(k_.below_ceiling) * ceiling);
   if (!plausible(power, lower)) return found;
   fit = std::move(lower);
-  return {found.beyond, top.typical, square(k_.loud) * top.whole};
+  return {found.beyond, top.typical, square(k_.loud) * top.whole, floor > bar ? 0 : top.typical};
 }
 
 // Whether what lies between the two solutions looks like noise that a weak A has amplified.
@@ -273,12 +283,18 @@ Estimate Estimator::estimate(const Values& sizes, double outside, const Level& l
     // The empty bands of a quadrature can pass for a floor far below the last components' level.
     if (factor < 1 && weakest(power) > stated.variance) refuted = false;
     if (refuted && (factor > k_.understated || factor * k_.overstated < 1)) found.factor = factor;
-    if (!refuted || factor < 1) fit = std::move(stated);
+    if (!refuted || (factor < 1 && (level.told || found.factor == 1))) fit = std::move(stated);
     doubted = found.unknown = 0;
   }
 
   Values floor = white_.floor;
   Points points = choose(power, fit, floor);
+  if (reviewed.chance > 0 && level.stated == 0) {
+    // A lam that smooths little must still stop a lone weak component that may be chance.
+    const Values chance = fit.variance * bands_.counts + k_.lone * reviewed.chance;
+    const Values clear = (power.in_data > chance).cast<double>();
+    points.chosen = std::min(points.chosen, nearest(power, clear));
+  }
   const Points white = points;
   found.white = unit * std::sqrt(fit.variance);
   bool suspect = (bands_.filters(white.chosen) * bands_.counts).sum() > 100;
@@ -299,7 +315,7 @@ Estimate Estimator::estimate(const Values& sizes, double outside, const Level& l
         bar = other.evidence, points = own, floor = family.floor, fit = std::move(other);
       }
     }
-    if (points.chosen != white.chosen) found.rival = 0;
+    if (points.chosen != white.chosen) found.rival = found.unknown = 0;
   }
 
   const Values kept = bands_.filters(points.chosen), noise = floor.head(kept.size());

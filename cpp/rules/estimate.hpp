@@ -50,6 +50,8 @@ struct Level {
   bool smooth = false;
   // The rows show that the noise has no colour.
   bool white = false;
+  // The stated level is the user's own, who may have raised it to allow for errors in A.
+  bool told = true;
   // That of the rows, which is asked for only where it may matter.
   std::function<Scatter(double enough)> scatter = nullptr;
 };
@@ -68,6 +70,7 @@ class Estimator {
   struct Points {
     double predictive, chosen;
   };
+  double nearest(const Power& power, const Values& shares) const;
   Points choose(const Power& power, const Fit& fit, const Values& floor) const;
   Power power_of(const Values& squares, double outside) const;
   double weakest(const Power& power) const;
@@ -81,6 +84,7 @@ class Estimator {
     bool beyond = false;
     double ceiling = 0;      // on the variance if that is all that the data give, else 0
     double loudest = 1e300;  // the most that coloured noise may then have
+    double chance = 0;       // the ceiling, if that is what has lowered the fit's noise
   };
   Review review(const Power& power, const Values& variances, Fit& fit, const Level& level,
                 double unit) const;

@@ -57,9 +57,19 @@ Family::Family(const Bands& bands, double spare, const Values& floors,
       knees_(std::min(lowest, bands.points - 1) / stride + 1),
       log_floor_((kFine * floors.log()).round()) {
   const Index size = bands.counts.size();
-  starts_ = decltype(starts_)::NullaryExpr(size, std::ssize(slopes), [&](Index j, Index p) {
-    return kBelow - rate_of(slopes[p]) * bands.places[j] - static_cast<Index>(log_floor_[j]);
-  });
+  spans_.reserve(slopes.size() * size);
+  for (const double slope : slopes) {
+    const Index step = rate_of(slope) * stride;
+    for (Index j = 0; j < size; ++j) {
+      const Index start =
+          kBelow - rate_of(slope) * bands.places[j] - static_cast<Index>(log_floor_[j]);
+      const Index first = std::clamp<Index>(ceil_div(-start, step), 0, knees_);
+      const Index end =
+          start > kLast ? 0 : std::clamp<Index>((kLast - start) / step + 1, first, knees_);
+      const Index at = start + first * step;
+      spans_.push_back({start, first, end, at % step * (kLast / step + 1) + at / step});
+    }
+  }
   const Values counts = bands.counts * bands.window;
   rows_ = std::max(counts.sum() + spare, 1e-9);
   const double of_floor =
@@ -74,7 +84,6 @@ Family::Family(const Bands& bands, double spare, const Values& floors,
 Values Family::summed(const Values& weights, bool logs) const {
   const Table& function = logs ? log_table : noise_table;
   const Values& table = function.values;
-  constexpr Index last = kLast;
   Values sums(std::ssize(slopes_) * knees_), before(knees_ + 1), after(knees_ + 1);
   for (Index p = 0; p < std::ssize(slopes_); ++p) {
     const Index step = rate_of(slopes_[p]) * stride_;
@@ -83,15 +92,11 @@ Values Family::summed(const Values& weights, bool logs) const {
     before.setZero(), after.setZero();
     for (Index j = 0; j < weights.size(); ++j) {
       const double weight = weights[j];
-      const Index start = starts_(j, p),
-                  first = std::clamp<Index>(ceil_div(-start, step), 0, knees_);
-      const Index end =
-          start > last ? 0 : std::clamp<Index>((last - start) / step + 1, first, knees_);
-      before[first] += weight * table[0], after[end] += weight * table[last];
+      const auto [start, first, end, offset] = spans_[p * weights.size() + j];
+      before[first] += weight * table[0], after[end] += weight * table[kLast];
       if (end == first) continue;
-      const Index at = start + first * step;
       sums.segment(p * knees_ + first, end - first) +=
-          weight * strided.col(at % step).segment(at / step, end - first);
+          weight * Values::Map(strided.data() + offset, end - first);
     }
     for (Index k = knees_ - 1; k >= 0; --k) sum[k] += before[k + 1], before[k] += before[k + 1];
     for (Index k = 0; k < knees_; ++k) sum[k] += after[k], after[k + 1] += after[k];
@@ -106,21 +111,20 @@ Values Family::variances(const Power& power) const {
 }
 
 Fit Family::fit(const Values& best, double variance) const {
-  const Values log_best = best.log();
   const Values evidence =
       variance > 0 ? Values(log_density_ - rows_ / 2 * (best / variance + std::log(variance)))
-                   : Values(log_density_ + prior_ - rows_ / 2 * (1 + log_best));
-  const double most = evidence.maxCoeff(), centre = log_best[0];
+                   : Values(log_density_ + prior_ - rows_ / 2 * (1 + best.log()));
+  const double most = evidence.maxCoeff(), centre = std::log(best[0]);
   double total = 0, mean = 0, square = 0;
   Values noise = Values::Zero(bands_.counts.size());
   for (Index i = 0; i < evidence.size(); ++i) {
     if (evidence[i] < most - 12) continue;
-    const double weight = std::exp(evidence[i] - most), apart = log_best[i] - centre;
+    const double weight = std::exp(evidence[i] - most), apart = std::log(best[i]) - centre;
     total += weight, mean += weight * apart, square += weight * apart * apart;
-    const Index* starts = &starts_(0, i / knees_);
+    const Span* spans = &spans_[i / knees_ * noise.size()];
     const Index shift = rate_of(slopes_[i / knees_]) * stride_ * (i % knees_);
     for (Index j = 0; j < noise.size(); ++j) {
-      noise[j] += weight * noise_table.values[std::clamp<Index>(starts[j] + shift, 0, kLast)];
+      noise[j] += weight * noise_table.values[std::clamp<Index>(spans[j].start + shift, 0, kLast)];
     }
   }
   mean /= total;

@@ -50,8 +50,12 @@ class Family {
   std::span<const double> slopes_;
   Index stride_, knees_;
   Values log_floor_, log_density_, prior_;
-  // For each band and slope, the place in the tables at the first knee.
-  Eigen::Array<Index, Eigen::Dynamic, Eigen::Dynamic> starts_;
+  // Where a band lies in the tables at the first knee, the knees for which it is within them, and
+  // where those begin in a strided table. There is one for each band, slope by slope.
+  struct Span {
+    Index start, first, end, offset;
+  };
+  std::vector<Span> spans_;
   double rows_;
 };
 

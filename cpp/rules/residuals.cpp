@@ -90,7 +90,8 @@ Scatter predicted(Matrix<T> forward, double unit) {
   for (Index terms = std::min(kTerms, size / kRowsPerTerm); terms > 0; --terms) {
     --size;
     auto f = forward.bottomRows(size), b = backward.topRows(size);
-    const T k = T(2) * b.conjugate().cwiseProduct(f).sum() / (f.squaredNorm() + b.squaredNorm() + 1e-300);
+    const T k =
+        T(2) * b.conjugate().cwiseProduct(f).sum() / (f.squaredNorm() + b.squaredNorm() + 1e-300);
     for (Index j = 0; j < f.cols(); ++j) {
       for (Index i = 0; i < size; ++i) {
         const T ahead = f(i, j);
@@ -108,13 +109,15 @@ Scatter predicted(Matrix<T> forward, double unit) {
 
 // Fewer readings may be the steps and kinks of exact data, and fewer levels may be labels.
 constexpr Index kFewestReadings = 12, kFewestLevels = 4;
-// A bend is nil below this share of their mean size, which allows for few stored digits.
+// Differences of this order vanish between the knots of a cubic spline.
+constexpr Index kHighestOrder = 4;
+// A higher difference is nil below this share of their mean size, which allows for stored digits.
 constexpr double kNil = 1e-3;
 // Levels that were printed with few digits miss their places by up to this share of a step.
 constexpr double kOffLevel = 0.1;
 // The share of the rows with a nil difference that chance does not explain, and the number of
 // others in a row for each reading, over the least that it takes.
-constexpr double kLeastNil = 1. / 3, kPerReading = 1.2;
+constexpr double kLeastNil = 0.3, kPerReading = 1.2;
 
 // The number of readings, if these differences of b are nil but for `order` rows at each.
 double readings(const Values& sizes, double nil, Index order) {
@@ -125,9 +128,8 @@ double readings(const Values& sizes, double nil, Index order) {
   return apart && found >= kFewestReadings ? found : 0;
 }
 
-// The least of these differences of b, if all are multiples of it and many are nil.
+// The least of these differences of b, if all are multiples of it.
 double rounding(const Values& sizes, double range) {
-  if ((sizes == 0).count() < kLeastNil * sizes.size()) return 0;
   const double step = (sizes > 0).select(sizes, range).minCoeff();
   if (!(step > 0 && range > (kFewestLevels - 1.5) * step)) return 0;
   return ((sizes / step).round() * step - sizes).abs().maxCoeff() < kOffLevel * step ? step : 0;
@@ -153,14 +155,19 @@ Scatter scatter(Eigen::Ref<const Vector<T>> data, double enough) {
 
 Runs runs_in(Eigen::Ref<const Vector<double>> b) {
   const Index m = b.size();
-  if (m < kFewestRows) return {};
-  const auto slopes = b.tail(m - 1).array() - b.head(m - 1).array();
-  const auto bends = (slopes.tail(m - 2) - slopes.head(m - 2)).abs();
-  const double nil = kNil * bends.mean();
-  // Noisy data stop here. Those held for two rows have no nil bends, but nil slopes.
-  if (std::max((bends <= nil).count(), (slopes == 0).count()) < kLeastNil * m) return {};
-  return {std::max(readings(slopes.abs(), 0, 1), readings(bends, nil, 2)),
-          rounding(slopes.abs(), b.maxCoeff() - b.minCoeff())};
+  Runs found;
+  if (m < kFewestRows) return found;
+  Values steps = b;
+  for (Index order = 1; order <= kHighestOrder; ++order) {
+    const Index size = m - order;
+    for (Index i = 0; i < size; ++i) steps[i] = steps[i + 1] - steps[i];
+    const auto sizes = steps.head(size).abs();
+    const double nil = order == 1 ? 0 : kNil * sizes.mean();
+    if ((sizes <= nil).count() < kLeastNil * size) continue;
+    if (order == 1) found.step = rounding(sizes, b.maxCoeff() - b.minCoeff());
+    if ((found.held = readings(sizes, nil, order)) || found.step) break;
+  }
+  return found;
 }
 
 template <class T>
@@ -249,7 +256,7 @@ Vector<double> move_outliers(ConstView<T> residuals, const Vector<double>& limit
                                            View<double>);                                         \
   template Findings examine<T>(ConstView<T>, ConstView<T>, const std::vector<Index>&,             \
                                const Constants&);                                                 \
-  template Scatter scatter<T>(Eigen::Ref<const Vector<T>>, double); \
+  template Scatter scatter<T>(Eigen::Ref<const Vector<T>>, double);                               \
   template std::pair<double, double> quiet_levels<T>(Eigen::Ref<const Vector<T>>);
 MTRSVD_RESIDUALS(double)
 MTRSVD_RESIDUALS(Complex)

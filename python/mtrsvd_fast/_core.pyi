@@ -98,7 +98,7 @@ class Estimator:
         /,
     ) -> None: ...
     def estimate(
-        self, sizes: Array, outside: Array, stated: float, limits: Array, data: Array, /
+        self, sizes: Array, outside: Array, stated: float, told: bool, limits: Array, data: Array, /
     ) -> Array: ...
 
 class Findings:

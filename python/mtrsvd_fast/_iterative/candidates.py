@@ -78,11 +78,13 @@ class Iterated(Candidates):
         self, values: Array, parts: list[Components], b: Array, residuals: Any, table: Any
     ) -> Curves:
         idle = len(self.problem.data) - self.evidence.size
-        more: dict[str, Any] = {}
+        more: dict[str, Any] = {"data": self.evidence.of(b), "told": self.problem.noise.known}
         if parts:
             more["spectra"] = lambda: [s for p in parts for s in p.spectra(idle)]
-        more |= {"axes": self.problem.axes, "data": self.evidence.of(b)}
-        return curves_of(values, table, self.evidence, residuals, np.asarray(b.any(axis=0)), **more)
+        live = np.asarray(b.any(axis=0))
+        return curves_of(
+            values, table, self.evidence, residuals, live, axes=self.problem.axes, **more
+        )
 
     def _climb(self, ladder: Ladder, b: Array, rule: Rule) -> Choice:
         """Extend the ladder until the rule's choice lies within it."""

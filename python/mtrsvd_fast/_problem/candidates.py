@@ -75,8 +75,9 @@ class Curves:
     residual_vectors: Callable[[Array], Array]
     #: Where the data are not all zero.
     live: Array
-    #: b itself, in those rows.
+    #: b itself, in those rows, and whether `noise` is the user's word.
     data: Array | None = None
+    told: bool = False
     #: The degrees of freedom that no value regularizes, and the λ below which x stays the same.
     nullity: int = 0
     least_gain: float = 0.0

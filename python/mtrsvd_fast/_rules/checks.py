@@ -53,7 +53,7 @@ def of_the_noise(
         ),
         understated: noise.known & (found.factor > 1),
         overstated: noise.known & (found.factor < 1),
-        **_in_runs(candidates, found),
+        **_in_runs(candidates, found, answer),
         f"the residual has outliers (the worst is row {row % problem.rows}), and x may be poor. "
         "Use loss='huber'": loose & (spiked and findings.evidence > 0.25 * evidence.size),
         f"x may hold correlated noise, which the data cannot tell from detail. {colour}": (
@@ -69,7 +69,7 @@ def of_the_noise(
     } | swamped(candidates, found, answer)
 
 
-def _in_runs(candidates: Candidates, found: Estimate) -> dict[str, Array]:
+def _in_runs(candidates: Candidates, found: Estimate, answer: Answer) -> dict[str, Array]:
     """Where the values of b show that runs of rows share their noise, and x may follow it."""
     problem, of = candidates.problem, candidates.evidence.of
     if problem.counts or problem.noise.cov is not None:
@@ -77,18 +77,18 @@ def _in_runs(candidates: Candidates, found: Estimate) -> dict[str, Array]:
     b = data_columns(problem, problem.b).real
     b = of(b) if len(b) == len(problem.data) else b
     held, step = runs = _core.runs_in(b)
-    if not runs.any():
+    if not np.count_nonzero(runs):
         return {}
     # Rounding errors go through a period with each level that b passes.
     levels = np.ptp(b, axis=0) / np.where(step > 0, step, np.inf)
-    std = found.std / found.colour * np.median(problem.deviations)
+    std = blocks.norms(of(answer.residual * problem.deviations)) / np.sqrt(len(b))
     rounded = (std < CONSTANTS.rounded * step) & (found.freedom > levels)
     follows = (found.colour == 1) | (found.freedom > CONSTANTS.close_fit * held)
     return {
         f"b is rounded to steps of {step.max():.3g}, so its errors are correlated over runs of "
         "rows, and x may follow the steps. Average those runs, or give a larger lam": rounded,
-        "b is held or interpolated between its readings, so its noise is correlated over runs of "
-        "rows, and x may follow it. Keep one row for each reading, or give noise_cov": (
+        "b is held, rounded or interpolated over runs of rows, so its noise is correlated, and x "
+        "may follow it. Keep one row for each reading, or give noise_cov": (
             (held > 0) & follows
         ),
     }

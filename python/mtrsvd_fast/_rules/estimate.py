@@ -42,7 +42,7 @@ def estimate(curves: Curves, spectra: list[Spectrum]) -> Estimate:
             doubted = (found.std > 1.05 * curves.noise) & (limits[2] <= 0)
         else:
             close = (found.freedom > 0.3 * curves.rows) & (found.freedom < 0.99 * curves.rows)
-            doubted = close & (found.colour == 1) & (curves.axes == 1)
+            doubted = close & (found.colour == 1) & (found.unknown == 0) & (curves.axes == 1)
         if not doubted.any():
             break
         alike = _alike(_residuals(curves, found))
@@ -90,7 +90,8 @@ def _numbers(curves: Curves, s: Spectrum, limits: Array, columns: slice) -> Arra
         made = _core.Estimator(s.gains, s.counts, s.amplification, *key, s.top, CONSTANTS)
         known = s.memo["estimator"] = key, made
     assert curves.data is not None
-    return known[1].estimate(s.sizes, s.outside, curves.noise or 0, limits, curves.data[:, columns])
+    level = curves.noise or 0, curves.told, limits
+    return known[1].estimate(s.sizes, s.outside, *level, curves.data[:, columns])
 
 
 def hides_noise(curves: Curves, spectrum: Spectrum, found: Estimate) -> Array:

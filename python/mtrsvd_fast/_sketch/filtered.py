@@ -115,6 +115,7 @@ class Filtered(Candidates):
             shrinkage=curve(self._shrinkage),
             residual_vectors=lambda parameter: self.evidence.of(self.residuals(parameter)),
             live=self._live,
+            told=self.problem.noise.known,
             data=self.evidence.of(self.b),
             least_noise=self.sketch.A.eps / 2 * self.problem.sizes + self.evidence.least,
             axes=self.problem.axes,
