@@ -30,7 +30,8 @@ Bands::Bands(const Components& c) {
   if (c.counts.minCoeff() > 0) return;
   const Values nodes = gathered((c.counts == 0).cast<double>());
   lumped = (nodes == 0 && counts > 0).any();
-  // A ladder that stops short of the largest gain has few nodes anywhere, and their gaps mean nothing.
+  // A ladder that stops short of the largest gain has few nodes anywhere, and their gaps mean
+  // nothing.
   if (std::isfinite(c.top)) return;
   std::vector<bool> reached(points);
   for (Index j = 0; j < nodes.size(); ++j) {

@@ -35,10 +35,12 @@ namespace mtrsvd::rules {
   X(longest, 100)                                                                                 \
   /* A ceiling on the deviation is mostly signal, so lam goes by this share of it. */             \
   X(below_ceiling, 0.2)                                                                           \
-  /* One component reaches this many times the ceiling's variance by chance. */                  \
+  /* One component reaches this many times the ceiling's variance by chance. */                   \
   X(lone, 8)                                                                                      \
   /* It takes this many components of noise alone to show its level. */                           \
   X(fewest_seen, 6)                                                                               \
+  /* Nor do they if the logarithm of its variance has a deviation above this. */                  \
+  X(most_doubt, 2)                                                                                \
   /* A told deviation is wrong if the data show this many times more, or less. */                 \
   X(understated, 1.5)                                                                             \
   X(overstated, 5)                                                                                \

@@ -196,35 +196,40 @@ bool Estimator::plausible(const Power& power, const Fit& fit) const {
 }
 
 // Holds the fit against the ceilings, and lowers its noise if much of that must be signal.
+// `uncapped` is the most variance that the models allow by themselves.
 Estimator::Review Estimator::review(const Power& power, const Values& variances, Fit& fit,
-                                    const Level& level, double unit) const {
+                                    double uncapped, const Level& level, double unit) const {
   const double share = std::sqrt(fit.variance * rows_ / power.total());
   const bool open = hides_beyond(power);
-  const bool floorless = seen(fit) < k_.fewest_seen && rows_ > 2 * k_.fewest_seen;
+  const bool floorless =
+      (seen(fit) < k_.fewest_seen || fit.doubt > k_.most_doubt) && rows_ > 2 * k_.fewest_seen;
   if (!open && share < k_.loud && !(floorless && level.stated == 0)) return {};
   const bool mostly = share > k_.most, plain = c_.nullity < 0.5;
   const double bar = fit.variance / square(mostly ? k_.quieter : k_.far_quieter);
   const Ceilings top = ceilings(power, level, unit, bar);
 
   Review found{.ceiling = floorless ? top.typical : 0};
+  if (square(k_.far_quieter) * found.ceiling < weakest(power)) found.chance = found.ceiling;
   // All signal explains a flat spectrum as well as all noise does.
-  const bool blank = plain && share > k_.nearly_all;
+  const bool blank = plain && uncapped * rows_ > square(k_.nearly_all) * power.total();
   // A ladder's gains say little of what lies below its last rung.
   const bool unreached = std::isfinite(c_.top) && c_.spare > k_.fewest_seen &&
                          power.outside > square(k_.most) * top.whole * c_.spare;
   found.beyond =
       (open && (blank || (mostly ? top.typical : top.mean) < bar)) || (unreached && top.mean < bar);
-  if (fit.variance < square(k_.loud) * top.whole) return found;
+  const double loud = square(k_.loud) * top.whole;
+  const bool undecided = blank && c_.spare < k_.fewest_seen;
+  if (fit.variance < loud && !undecided) return found;
 
   // Spikes are outliers, unless A is strongest on them or L has no smooth x to put in their place.
-  double ceiling = sharp(fit) || (plain && mostly) ? top.typical : top.mean;
-  const double floor = ceiling;
-  if (blank && c_.spare < k_.fewest_seen) ceiling = std::min(ceiling, square(k_.loud) * top.whole);
-  if (ceiling > bar) return found;
-  Fit lower = white_.fit(variances, square(k_.below_ceiling) * ceiling);
+  const double ceiling = sharp(fit) || (plain && mostly) ? top.typical : top.mean;
+  const double variance =
+      square(k_.below_ceiling) * (undecided ? std::min(ceiling, loud) : ceiling);
+  if (undecided ? variance > fit.variance : ceiling > bar) return found;
+  Fit lower = white_.fit(variances, variance);
   if (!plausible(power, lower)) return found;
   fit = std::move(lower);
-  return {found.beyond, top.typical, square(k_.loud) * top.whole, floor > bar ? 0 : top.typical};
+  return {found.beyond, top.typical, loud, ceiling > bar ? 0 : top.typical};
 }
 
 // Whether what lies between the two solutions looks like noise that a weak A has amplified.
@@ -250,14 +255,15 @@ Estimate Estimator::estimate(const Values& sizes, double outside, const Level& l
   const Values variances = white_.variances(power);
   Fit fit = white_.fit(variances);
   const double white_evidence = fit.evidence;
+  const double uncapped = fit.variance * std::exp(k_.doubt * fit.doubt);
   const double most = std::min(weakest(power), level.most > 0 ? squared(level.most) : 1e300);
-  double doubted = std::min(fit.variance * std::exp(k_.doubt * fit.doubt), most);
+  double doubted = std::min(uncapped, most);
   if (const double v = std::max(std::min(fit.variance, most), squared(level.least));
       v != fit.variance) {
     fit = white_.fit(variances, v);
   }
 
-  const Review reviewed = review(power, variances, fit, level, unit);
+  const Review reviewed = review(power, variances, fit, uncapped, level, unit);
   found.beyond = reviewed.beyond, found.unknown = reviewed.ceiling > 0;
   if (found.unknown) doubted = std::min(most, reviewed.ceiling);
 

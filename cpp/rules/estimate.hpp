@@ -84,10 +84,10 @@ class Estimator {
     bool beyond = false;
     double ceiling = 0;      // on the variance if that is all that the data give, else 0
     double loudest = 1e300;  // the most that coloured noise may then have
-    double chance = 0;       // the ceiling, if that is what has lowered the fit's noise
+    double chance = 0;       // the ceiling, if most of the data stand clear of it
   };
-  Review review(const Power& power, const Values& variances, Fit& fit, const Level& level,
-                double unit) const;
+  Review review(const Power& power, const Values& variances, Fit& fit, double uncapped,
+                const Level& level, double unit) const;
   double seen(const Fit& fit) const;
   double longest(const Power& power) const;
   bool plausible(const Power& power, const Fit& fit) const;

@@ -72,16 +72,24 @@ def test_a_discrepancy_that_cannot_be_reached_gives_the_defaults_answer(method):
         assert error(solution.x, watched(mt.solve, A, b, L, **options)[0].x) < 1e-9
 
 
-@quiet
 @pytest.mark.parametrize("rule", ["gcv", "lcurve", "quasiopt", "ncp"])
 def test_no_rule_explodes(rule):
+    errors = []
     for rng in draws():
         b = EXACT + signal.lfilter([0.01], [1, -0.9], rng.standard_normal(300))
-        assert error(mt.solve(A, b, L, rule=rule).x, X) < 110
+        solution, said = watched(mt.solve, A, b, L, rule=rule)
+        errors.append(error(solution.x, X))
+        assert errors[-1] < 0.5 or f"rule={rule!r} chose" in said
+    assert np.median(errors) < 0.15
+    assert sorted(errors)[-2] < 1
 
 
-@pytest.mark.parametrize(("stated", "words"), [(0.0025, "times more"), (0.2, "times less")])
-def test_a_level_that_the_data_contradict(stated, words):
+@pytest.mark.parametrize(
+    ("stated", "words", "least", "most"),
+    [(0.0025, "times more", 0, 0.04), (0.2, "times less", 0.06, 0.1)],
+)
+def test_a_level_that_the_data_contradict(stated, words, least, most):
+    """An understated one gives way to the data, and an overstated one gives a smoother x."""
     errors = []
     for rng in draws():
         b = EXACT + 0.01 * rng.standard_normal(300)
@@ -90,7 +98,7 @@ def test_a_level_that_the_data_contradict(stated, words):
         factor = float(said.split("scatter ")[1].split()[0])
         assert factor == pytest.approx(max(stated / 0.01, 0.01 / stated), rel=0.25)
         errors.append(error(solution.x, X))
-    assert np.median(errors) < 0.04
+    assert least < np.median(errors) < most
 
 
 def test_a_level_that_allows_for_errors_in_the_model_gives_a_smoother_x():

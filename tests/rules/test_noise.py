@@ -1,7 +1,6 @@
 """Noise that is not white: the right answer, or a warning that names the cause."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -44,10 +43,10 @@ def test_the_default_rule_stays_near_the_best_and_says_what_it_found(kind, metho
 @pytest.mark.parametrize("rule", ["gcv", "lcurve", "quasiopt", "ncp", "discrepancy"])
 @pytest.mark.parametrize("kind", SPOILED)
 def test_no_rule_is_silently_wrong(rule, kind):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        solution = mt.solve(A, SPOILED[kind][0], L, rule=rule, noise_std=STD / 2)
-    assert caught or error(solution.x, X) < 10 * min(error(x, X) for x in solution.path.x.T)
+    solution, said = watched(mt.solve, A, SPOILED[kind][0], L, rule=rule, noise_std=STD / 2)
+    # Where a rule admits that it has stopped at the end, its own x stands.
+    allowed = 8 if "chose the most regularized solution" in said else 3
+    assert error(solution.x, X) < allowed * min(error(x, X) for x in solution.path.x.T)
 
 
 @pytest.mark.parametrize("level", [1e-1, 1e-2, 1e-3, 1e-4])

@@ -88,9 +88,7 @@ def _in_runs(candidates: Candidates, found: Estimate, answer: Answer) -> dict[st
         f"b is rounded to steps of {step.max():.3g}, so its errors are correlated over runs of "
         "rows, and x may follow the steps. Average those runs, or give a larger lam": rounded,
         "b is held, rounded or interpolated over runs of rows, so its noise is correlated, and x "
-        "may follow it. Keep one row for each reading, or give noise_cov": (
-            (held > 0) & follows
-        ),
+        "may follow it. Keep one row for each reading, or give noise_cov": ((held > 0) & follows),
     }
 
 

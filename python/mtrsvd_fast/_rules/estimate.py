@@ -41,8 +41,10 @@ def estimate(curves: Curves, spectra: list[Spectrum]) -> Estimate:
         if curves.noise:
             doubted = (found.std > 1.05 * curves.noise) & (limits[2] <= 0)
         else:
-            close = (found.freedom > 0.3 * curves.rows) & (found.freedom < 0.99 * curves.rows)
-            doubted = close & (found.colour == 1) & (found.unknown == 0) & (curves.axes == 1)
+            # Under a mere ceiling on the noise, x leaves out lone weak components on purpose.
+            most = np.where(found.unknown, 0.95, 0.99) * curves.rows
+            close = (found.freedom > 0.3 * curves.rows) & (found.freedom < most)
+            doubted = close & (found.colour == 1) & (curves.axes == 1)
         if not doubted.any():
             break
         alike = _alike(_residuals(curves, found))
