@@ -26,16 +26,16 @@ Bands::Bands(const Components& c) {
   window = Values::NullaryExpr(
       counts.size(), [&](Index j) { return 1 / (1 + std::pow(gain_at(places[j]) / c.top, 4)); });
 
-  gaps.resize(places.size());
+  gaps.setZero(counts.size());
   if (c.counts.minCoeff() > 0) return;
-  const Values nodes = gathered((c.counts == 0).cast<double>());
-  lumped = (nodes == 0 && counts > 0).any();
+  nodes = gathered((c.counts == 0).cast<double>()) > 0;
+  lumped = (!nodes && counts > 0).any();
   // A ladder that stops short of the largest gain has few nodes anywhere, and their gaps mean
   // nothing.
   if (std::isfinite(c.top)) return;
   std::vector<bool> reached(points);
   for (Index j = 0; j < nodes.size(); ++j) {
-    if (nodes[j] > 0) std::fill_n(reached.begin() + places[j] - kReach, 2 * kReach + 1, true);
+    if (nodes[j]) std::fill_n(reached.begin() + places[j] - kReach, 2 * kReach + 1, true);
   }
   for (Index j = 0; j < nodes.size(); ++j) gaps[j] = !reached[places[j]];
 }

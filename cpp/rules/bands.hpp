@@ -42,10 +42,10 @@ struct Bands {
   double highest;
   std::vector<Index> places;  // on the lattice
   Values counts, amplified, window;
-  // Whether the data come as nodes apart from the counts, and the bands beyond all such nodes'
-  // reach.
+  // Whether the data come as nodes apart from the counts. If so, the bands that have such a node,
+  // and those beyond the reach of all.
   bool lumped = false;
-  std::vector<bool> gaps;
+  Eigen::Array<bool, Eigen::Dynamic, 1> nodes, gaps;
 
  private:
   std::vector<Index> first_;

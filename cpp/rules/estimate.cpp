@@ -144,6 +144,8 @@ double Estimator::quietest(const Power& power) const {
       for (; next < size && bands_.places[next] <= bands_.places[j] + reach; ++next) {
         sum += power.in_data[next];
       }
+      // The next node may stand for some of the run too.
+      while (bands_.lumped && next < size && !bands_.nodes[next - 1]) sum += power.in_data[next++];
       count += bands_.counts[j];
       if (count < wanted) continue;
       wanted = 2 * count;
@@ -204,9 +206,12 @@ Estimator::Review Estimator::review(const Power& power, const Values& variances,
   const bool floorless =
       (seen(fit) < k_.fewest_seen || fit.doubt > k_.most_doubt) && rows_ > 2 * k_.fewest_seen;
   if (!open && share < k_.loud && !(floorless && level.stated == 0)) return {};
-  const bool mostly = share > k_.most, plain = c_.nullity < 0.5;
+  const bool mostly = share > k_.most;
   const double bar = fit.variance / square(mostly ? k_.quieter : k_.far_quieter);
   const Ceilings top = ceilings(power, level, unit, bar);
+
+  // Nothing of the data is fitted for free, as with no L. A ladder's nullity alone cannot tell.
+  const bool plain = c_.nullity < 0.5 && power.total() > square(k_.nearly_all) * top.whole * rows_;
 
   Review found{.ceiling = floorless ? top.typical : 0};
   if (square(k_.far_quieter) * found.ceiling < weakest(power)) found.chance = found.ceiling;
@@ -309,6 +314,7 @@ Estimate Estimator::estimate(const Values& sizes, double outside, const Level& l
   }
   if (suspect && !level.white) {
     double bar = white_evidence + (level.stated > 0 ? k_.clear : -k_.benefit);
+    const Fit as_white = fit;
     double rival_bar = white_evidence + k_.clear;
     for (const Family& family : coloured(static_cast<Index>(white.chosen) + 8)) {
       Fit other = family.fit(family.variances(power));
@@ -321,7 +327,13 @@ Estimate Estimator::estimate(const Values& sizes, double outside, const Level& l
         bar = other.evidence, points = own, floor = family.floor, fit = std::move(other);
       }
     }
-    if (points.chosen != white.chosen) found.rival = found.unknown = 0;
+    if (points.chosen != white.chosen) {
+      // A colour that is most of the data, and that the rows predict well, may be detail instead.
+      const double enough = fit.variance / square(k_.quieter);
+      found.unknown = fit.variance > square(k_.most) * whole && plausible(power, as_white) &&
+                      ceilings(power, level, unit, enough).mean < enough;
+      found.rival = 0;
+    }
   }
 
   const Values kept = bands_.filters(points.chosen), noise = floor.head(kept.size());

@@ -33,7 +33,7 @@ namespace mtrsvd::rules {
   X(factor)      /* the data's deviation over the stated one if they conflict, else 1 */          \
   X(rival)       /* the lam for a colour that the data favour but that may be signal, else 0 */   \
   X(white)       /* the std if the noise is white */                                              \
-  X(unknown)     /* 1 if the data give only a ceiling on the noise, which is then the spread */   \
+  X(unknown)     /* 1 if the data give only a ceiling on the noise, or on a coloured one */       \
   X(beyond)      /* 1 if what passes for noise may be signal on components that were left out */
 // clang-format on
 

@@ -62,7 +62,9 @@ def of_the_noise(
         f"the residual is correlated, so x may lack detail or hold noise. {colour}": (
             correlated
             & np.where(
-                loose, found.colour == 1, (found.freedom < 0.9 * evidence.size) & (share > 0.04)
+                loose,
+                (found.colour == 1) | (found.unknown > 0),
+                (found.freedom < 0.9 * evidence.size) & (share > 0.04),
             )
         ),
         _UNKNOWN: (found.unknown > 0) & (share > CONSTANTS.unsure),
