@@ -215,6 +215,8 @@ Estimator::Review Estimator::review(const Power& power, const Values& variances,
 
   Review found{.ceiling = floorless ? top.typical : 0};
   if (square(k_.far_quieter) * found.ceiling < weakest(power)) found.chance = found.ceiling;
+  // An image is poorly predicted along its rows alone, so there the models' own limit serves.
+  if (c_.axes > 1) found.ceiling = std::min(found.ceiling, uncapped);
   // All signal explains a flat spectrum as well as all noise does.
   const bool blank = plain && uncapped * rows_ > square(k_.nearly_all) * power.total();
   // A ladder's gains say little of what lies below its last rung.
