@@ -1,6 +1,7 @@
 #include "fields.hpp"
 
 #include "losses/likelihood.hpp"
+#include "tikhonov/diagonal.hpp"
 
 namespace mtrsvd::bindings {
 namespace {
@@ -180,16 +181,25 @@ PartPtr part_from(const Inputs& inputs, const py::dict& fields) {
   Settings settings;
   visit_options(options, settings), options("named", settings.named);
   SavedPath saved{Solver::sketch};
-  read.choice("solver", saved.solver, kSolvers.size(), in(kSolvers)), read("centre", saved.centre);
+  const bool unnamed = read.find("solver").equal(py::str("unnamed"));  // as in format 2
+  if (!unnamed) read.choice("solver", saved.solver, kSolvers.size(), in(kSolvers));
+  read("centre", saved.centre);
   if (const py::handle own = read.find("sketch"); !own.is_none()) saved.sketch = sketch_from(own.cast<py::dict>());
   if (const py::handle own = read.find("table"); !own.is_none()) {
     const Reader table(own.cast<py::dict>());
     visit_table(table, saved.table.emplace());
   }
   Problem problem = problem_from(inputs, read);
+  if (unnamed) {
+    const bool diagonal = is_linear(problem, settings) && DiagonalFactorization::applies(problem);
+    saved.solver = diagonal ? Solver::diagonal : Solver::iterative;
+  }
   if (settings.method == Method::tv) problem.L = for_total_variation(problem);
   const auto part = std::make_shared<Part>(std::move(problem), std::move(settings), std::move(saved));
   visit_answer(read, *part);
+  if (fields.contains("lacks_components")) {
+    part->components = at_work([&] { return part->path().components(part->parameter); });
+  }
   if (const py::handle own = read.find("estimate"); !own.is_none()) {
     const Reader estimate(own.cast<py::dict>());
     part->estimates.resize(part->problem.width());

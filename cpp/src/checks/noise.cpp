@@ -36,9 +36,45 @@ Flags ambiguous(Path& path, const NoiseEstimates& estimates) {
   for (const Index j : columns) {
     const BlockView b = problem.data->col(j);
     const Block rest = b - path.refit(b, rival.segment(j, 1), {}, 1e-2).fit;
-    doubted[j] = rules::examine<double>(rest, b, {1}, constants()).shape == rules::Shape::even;
+    doubted[j] = rules::examine(rest, b, {1}, constants()).shape == rules::Shape::even;
   }
   return doubted;
+}
+
+// Where the values of b show that runs of rows share their noise, and x may follow it.
+void add_runs(Selection& found, Alerts& alerts) {
+  const Problem& problem = found.path->problem;
+  if (problem.counts || problem.noise->covariance) return;
+  const Readings& readings = found.path->readings();
+  const Block some = readings.rows.empty() ? Block() : readings.of(*problem.b);
+  const Block& b = some.size() ? some : *problem.b;
+  Flags rounded = Flags::Constant(b.cols(), false), held = rounded;
+  Values steps(b.cols());
+  parallel_ranges(b.cols(), ceil_div(kPiece, 8 * b.rows()), [&](Index first, Index count) {
+    for (Index j = first; j < first + count; ++j) {
+      const NoiseEstimate& own = found.choice.estimates[j];
+      const rules::Runs runs = rules::runs_in(b.col(j));
+      held[j] = runs.held > 0 && (own.colour == 1 || own.freedom > constants().close_fit * runs.held);
+      if (!(steps[j] = runs.step)) continue;
+      // Rounding errors go through a period with each level that b passes.
+      const double levels = (b.col(j).maxCoeff() - b.col(j).minCoeff()) / runs.step;
+      const Block residual = scaled_rows(problem.deviations(), found.known_answer->residual.col(j));
+      const double std = readings.of(residual).norm() / std::sqrt(b.rows());
+      rounded[j] = std < constants().rounded * runs.step && own.freedom > levels;
+    }
+  });
+  if (rounded.any()) {
+    alerts.push_back({"rounded",
+                      formatted("b is rounded to steps of %.3g, so its errors are correlated over runs of "
+                                "rows, and x may follow the steps. Average those runs, or give a larger lam",
+                                steps.maxCoeff()),
+                      rounded});
+  }
+  if (!held.any()) return;
+  alerts.push_back({"held",
+                    "b is held, rounded or interpolated over runs of rows, so its noise is correlated, "
+                    "and x may follow it. Keep one row for each reading, or give noise_cov",
+                    held});
 }
 
 }  // namespace
@@ -62,6 +98,7 @@ Alerts check_noise(Selection& found) {
   const double rows = path.readings().size;
   const Values freedom = each(estimates, &NoiseEstimate::freedom);
   const Values colour = each(estimates, &NoiseEstimate::colour), factor = each(estimates, &NoiseEstimate::factor);
+  const Flags unknown = each(estimates, &NoiseEstimate::unknown) > 0;
   const char* given = problem.noise->option();
   const char* remedy = problem.noise->covariance ? "Check that A describes the data"
                                                  : "Give noise_cov, or check that A describes the data";
@@ -80,10 +117,12 @@ Alerts check_noise(Selection& found) {
           factor.maxCoeff(), given, given);
     });
     add("overstated", factor < 1, [&] {
-      return formatted("the data scatter %.2g times less than %s says, and the answer goes by the data. Correct %s",
+      return formatted("the data scatter %.2g times less than %s says. The answer goes by %s, and may be too "
+                       "smooth: lower it, unless it allows for errors in A",
                        1 / factor.minCoeff(), given, given);
     });
   }
+  add_runs(found, alerts);
   // The residual of a close fit is mostly the edges of x, or rounding errors.
   const Flags sound = norms(found.answer().residual) > 1e3 * problem.A->traits.eps * path.sizes();
   const Flags loose = sound && freedom < kLoose * rows;
@@ -98,10 +137,14 @@ Alerts check_noise(Selection& found) {
   });
   if (findings.correlation > std::max(kCorrelated, kErrors / std::sqrt(rows))) {
     const Flags noisy = freedom < kExactFit * rows && noise_share(estimates, found.answer()) > kNoisyX;
-    add("correlated", loose.select(colour == 1, noisy), [&] {
+    add("correlated", loose.select(colour == 1 || unknown, noisy), [&] {
       return formatted("the residual is correlated, so x may lack detail or hold noise. %s", remedy);
     });
   }
+  add("unknown", unknown && noise_share(estimates, found.answer()) > constants().unsure, [] {
+    return "the noise could not be estimated, since no part of b is plainly free of signal. x is "
+           "smoothed little, and may hold noise. Give noise_std";
+  });
   alerts.push_back(check_swamped(path, estimates, found.answer()));
   return alerts;
 }

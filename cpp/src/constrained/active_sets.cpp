@@ -17,6 +17,14 @@ constexpr int kShifts = 4;
 constexpr Index kPairs = 10;
 // Their mean is to lie this many times the bias beyond x, and each round overshoots by the second.
 constexpr double kBeyond = 1.5, kOvershoot = 1.7;
+// Samples are shared among so many values of lam, which span up to this factor.
+constexpr Index kRungs = 4;
+constexpr double kLoosest = 100;
+// They span all of it once this share of x is within the second share of its range from a bound.
+constexpr double kPressed = 0.15, kAtBound = 0.02;
+// A bound lets x mimic a fitted parameter to one side only, which biases that by up to so many
+// deviations.
+constexpr double kSkewed = 1.5;
 
 Block by_columns(Index n, Index rows, const std::function<Block(BlockView)>& product) {
   const Index step = std::max<Index>(1, kMostEntries / std::max(rows, n));
@@ -139,7 +147,7 @@ Counted ActiveSets::solve_roughly(BlockView data, const Values& lam, BlockView s
 // A bound lets noise push x one way only. That biases x, and these as much again, so their aim is
 // moved until they lie to the other side.
 Block ActiveSets::perturbed(BlockView step, Index column, double lam, const Hyperparameters& assumed,
-                            NormalDraws& normal, Index count, BlockView moves) {
+                            NormalDraws& normal, BlockView moves) {
   const Operator& A = *problem_.A;
   const Penalty& L = *problem_.L;
   const auto drawn = [&](NormalDraws& source, Index size, const Block& shifts, bool paired) {
@@ -154,17 +162,42 @@ Block ActiveSets::perturbed(BlockView step, Index column, double lam, const Hype
     return minimize({e, each, start, false, L.transposed_times(w), column}, converged).steps;
   };
   Block& known = shifts_[{column, lam, assumed.std, assumed.prior}];
-  if (!known.size()) {
+  if (!known.size() || moves.any()) {
     Block shift = zeros(step.rows(), 1), target;
+    Block few(step.rows(), kPairs);
+    for (Index j = 0; j < kPairs; ++j) few.col(j) = moves.col(j % moves.cols());
+    const Block opposite = side_by_side({few, Block(-few)});
     for (int round = 0; round < kShifts; ++round) {
       NormalDraws same(0);
-      const Block mean = drawn(same, kPairs, shift, true).rowwise().mean();
+      const Block mean = drawn(same, kPairs, opposite.colwise() + shift.col(0), true).rowwise().mean();
       if (!round) target = step + kBeyond * (step - mean);
       shift += kOvershoot * (target - mean);
     }
     known = shift;
   }
-  return drawn(normal, count, moves.size() ? Block(moves.colwise() + known.col(0)) : known, false);
+  return drawn(normal, moves.cols(), moves.colwise() + known.col(0), false);
+}
+
+Block ActiveSets::plausible(Block step, Index column, double lam, const Hyperparameters& assumed,
+                            NormalDraws& normal, BlockView moves) {
+  const Values room = (step - box_.low(column)).cwiseMin(box_.high(column) - step);
+  const double near = kAtBound * (step.maxCoeff() - step.minCoeff());
+  const double pressed = std::min((room <= near).count() / (kPressed * step.size()), 1.0);
+  if (!pressed) return perturbed(step, column, lam, assumed, normal, moves);
+  // The signs of two deviates pick one of the four.
+  const Block picks = normal(2, moves.cols());
+  const Values rungs = ((picks.row(0).array() > 0).cast<double>() + 2 * (picks.row(1).array() > 0).cast<double>()).transpose();
+  Block found(step.rows(), moves.cols());
+  for (Index rung = 0; rung < kRungs; ++rung) {
+    const Values value = Values::Constant(1, lam / std::pow(kLoosest, pressed * rung / (kRungs - 1)));
+    bool converged;
+    step = minimize({problem_.data->col(column), value, step, false, {}, column}, converged).steps;
+    const Selected own = where(rungs == 1.0 * rung);
+    if (own.empty()) continue;
+    const Block skewed = std::hypot(1, kSkewed * pressed) * columns_of(moves, own);
+    found(Eigen::all, own) = perturbed(step, column, value[0], assumed, normal, skewed);
+  }
+  return found;
 }
 
 Values ActiveSets::variance(BlockView step, Index column, double lam, const Hyperparameters& assumed) {

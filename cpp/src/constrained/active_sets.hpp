@@ -27,9 +27,15 @@ class ActiveSets final : public Minimizer {
   Counted solve_roughly(BlockView data, const Values& lam, BlockView start) override;
 
   // The minimizers for data and a prior with fresh noise, which sample the posterior about one
-  // column's `step`. The columns of `moves`, which may be empty, shift their aims.
+  // column's `step`. There is one for each column of `moves`, which shifts its aim.
   Block perturbed(BlockView step, Index column, double lam, const Hyperparameters& assumed,
-                  NormalDraws& normal, Index count, BlockView moves);
+                  NormalDraws& normal, BlockView moves);
+
+  // The same at this lam and at smaller ones. An x that lies on its bounds is sharper than the
+  // prior expects, and they hold its noise down with far less smoothing. So the data leave open
+  // how much of it is due.
+  Block plausible(Block step, Index column, double lam, const Hyperparameters& assumed,
+                  NormalDraws& normal, BlockView moves);
 
   // The posterior's. At a bound it is smaller the harder x is pressed to it.
   Values variance(BlockView step, Index column, double lam, const Hyperparameters& assumed);

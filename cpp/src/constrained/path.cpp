@@ -41,7 +41,7 @@ class ConstrainedPosterior final : public Posterior {
 
   Block moved_draws(const Hyperparameters& assumed, NormalDraws& normal, BlockView moves) override {
     if (ActiveSets* sets = exact()) {
-      return difference_of(sets->perturbed(step_, column_, lam_, assumed, normal, moves.cols(), moves), step_);
+      return difference_of(sets->plausible(step_, column_, lam_, assumed, normal, moves), step_);
     }
     Block X = plain().moved_draws(for_plain(assumed), normal, moves).colwise() + step_.col(0);
     for (Index j = 0; j < X.cols() && path_.problem.constraints; ++j) {

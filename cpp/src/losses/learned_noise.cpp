@@ -38,7 +38,8 @@ class LearnedNoise final : public Reweighting {
   }
 
   // Edges and peaks can pass for noise, but leaving them out enlarges the residual. That is let pass
-  // only where A is weak on the change, so that x had amplified it.
+  // only where A is weak on the change, so that x had amplified it, and where x still explains
+  // most of the data.
   bool accepts(Selection& found, Selection& trial) override {
     const Problem& problem = trial.path->problem;
     const Block before = scaled_rows(found.path->problem.deviations(), found.answer().residual);
@@ -48,6 +49,7 @@ class LearnedNoise final : public Reweighting {
     const Values gain = norms(scaled_rows(problem.deviations(), *problem.data)) / longer;
     const Values change = norms(trial.answer().step - found.answer().step);
     const rules::Constants& k = constants();
+    const Flags explains = norms(trial.answer().residual) < k.most * norms(*problem.data);
     Index better = 0;
     for (Index j = 0; j < problem.width(); ++j) {
       const NoiseEstimate &old = found.choice.estimates[j], &now = trial.choice.estimates[j];
@@ -55,7 +57,7 @@ class LearnedNoise final : public Reweighting {
         return size * size / std::max(problem.rows() - own.freedom, 1.0);
       };
       const bool fits = variance(new_size[j], now) <= k.enlarged * variance(old_size[j], old) ||
-                        moved[j] < k.weak * gain[j] * change[j];
+                        (moved[j] < k.weak * gain[j] * change[j] && explains[j]);
       const bool quiet = now.noise_in_x <= k.noisier * old.noise_in_x || now.freedom > kMuchMoreDetail * old.freedom;
       better += fits && quiet;
     }

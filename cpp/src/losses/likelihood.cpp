@@ -29,6 +29,13 @@ Likelihood::Likelihood(Problem own) : problem(std::move(own)) {
   few_ = kFew * (counts_.any() ? std::min(1.0, counts_.mean()) : 1);
 }
 
+// Near zero the deviance is still moderate, but its curvature would take all the digits of the next
+// step, and the search would end.
+bool Likelihood::starves(const Point& trial, const Point& point) const {
+  constexpr double least_share = 1e-3;
+  return problem.counts && (counts_ > 0 && means(trial) < least_share * means(point)).any();
+}
+
 // The deviance is infinite if a mean is negative, or is zero under a count.
 Point Likelihood::at(Values u) const {
   Values fit = times(unlinked(problem.link, u));

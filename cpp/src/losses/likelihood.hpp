@@ -26,6 +26,8 @@ class Likelihood {
   bool is_dark() const;
 
   Values means(const Point& point) const;
+  // Whether a step takes nearly all of the mean from a row that has counts.
+  bool starves(const Point& trial, const Point& point) const;
   // Minus half the slope of the misfit in x.
   Values pull(const Point& point) const { return transposed_times(row_pull(point)); }
   // The weighted b - A x, or for counts the signed roots of the deviances.

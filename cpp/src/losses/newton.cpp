@@ -89,7 +89,7 @@ double Newton::move_towards(Values target, double lam, double value, double rati
   for (int count = 0; count < tries; ++count, change *= ratio) {
     Point trial = likelihood.at(point.u + change);
     const double lower = objective(trial, lam);
-    if (!(lower < value)) continue;
+    if (!(lower < value) || (feasible_ && likelihood.starves(trial, point))) continue;
     point = std::move(trial), feasible_ |= count == 0;
     return feasible_ ? lower : value;
   }

@@ -66,7 +66,7 @@ const rules::Findings& Selection::findings() {
   Selected some;
   for (Index j = 0; j < problem.width(); j += 1 + problem.width() / kMostExamined) some.push_back(j);
   const auto sampled = [&](const Block& X) { return path->readings().of(columns_of(X, some)); };
-  known_findings = rules::examine<double>(sampled(answer().residual), sampled(*problem.data),
+  known_findings = rules::examine(sampled(answer().residual), sampled(*problem.data),
                                           lags_of(problem), constants());
   return *known_findings;
 }

@@ -132,10 +132,6 @@ PathPtr constrained_path(const Problem& problem, const Settings& settings, const
   return std::make_shared<ConstrainedPath>(problem, settings, std::move(relaxation), make_minimizer, std::move(saved));
 }
 
-bool is_linear(const Problem& problem, const Settings& settings) {
-  return settings.quadratic() && !problem.constrained();
-}
-
 bool weighs_alike(const Problem& a, const Problem& b) {
   const auto same = [](const Values& x, const Values& y) { return x.size() == y.size() && (x == y).all(); };
   const Noise &first = *a.noise, &second = *b.noise;
@@ -185,6 +181,10 @@ Select linear_selector(std::shared_ptr<const Prepared> prepared) {
     const bool open = prepared->open && !s.named && !s.k && s.inner == Inner::automatic;
     return followed(attempt_on(sketch_for(*prepared, problem), problem, s, open));
   };
+}
+
+bool is_linear(const Problem& problem, const Settings& settings) {
+  return settings.quadratic() && !problem.constrained();
 }
 
 Selection select(const Problem& problem, const Settings& settings, const Select& linear,

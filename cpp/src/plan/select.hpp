@@ -26,6 +26,9 @@ PathPtr path_on(SketchPtr sketch, Problem problem, Settings settings);
 // It keeps its latest sketch for the next problem with the same A, and so is for one thread.
 Select linear_selector(std::shared_ptr<const Prepared> prepared = nullptr);
 
+// Whether x is linear in b.
+bool is_linear(const Problem& problem, const Settings& settings);
+
 // For any problem with a linear loss. The choice for its relaxation may be `known`.
 Selection select(const Problem& problem, const Settings& settings, const Select& linear,
                  Selection known = {});

@@ -71,7 +71,7 @@ Readings readings_of(const Problem& problem, const std::function<Block()>& image
   const Index count = std::max<Index>(kept.count(), 1);
   const double copies = std::max<double>(present, 1) / count;
   return {kept.all() || !kept.any() ? Selected() : where(kept), count,
-          problem.unit_noise() * std::sqrt(copies), problem.counts ? kQuietestCounts : 0};
+          problem.unit_noise() * std::sqrt(copies), problem.counts ? kQuietestCounts : 0, noise.known()};
 }
 
 Selected lags_of(const Problem& problem) {

@@ -15,6 +15,8 @@ struct Readings {
   double noise = 0;
   // The least that it can be. Rows that expect no counts are quieter, and must not lower it.
   double least = 0;
+  // Whether `noise` is the caller's word.
+  bool told = false;
 
   Block of(Block vectors) const { return rows.empty() ? std::move(vectors) : rows_of(vectors, rows); }
   Index row(Index reading) const { return rows.empty() ? reading : rows[reading]; }

@@ -25,6 +25,19 @@ Bands::Bands(const Components& c) {
       Values::NullaryExpr(counts.size(), [&](Index j) { return 2 * kStep * places[j]; }).exp();
   window = Values::NullaryExpr(
       counts.size(), [&](Index j) { return 1 / (1 + std::pow(gain_at(places[j]) / c.top, 4)); });
+
+  gaps.setZero(counts.size());
+  if (c.counts.minCoeff() > 0) return;
+  nodes = gathered((c.counts == 0).cast<double>()) > 0;
+  lumped = (!nodes && counts > 0).any();
+  // A ladder that stops short of the largest gain has few nodes anywhere, and their gaps mean
+  // nothing.
+  if (std::isfinite(c.top)) return;
+  std::vector<bool> reached(points);
+  for (Index j = 0; j < nodes.size(); ++j) {
+    if (nodes[j]) std::fill_n(reached.begin() + places[j] - kReach, 2 * kReach + 1, true);
+  }
+  for (Index j = 0; j < nodes.size(); ++j) gaps[j] = !reached[places[j]];
 }
 
 Values Bands::gathered(const Values& each) const {

@@ -28,6 +28,8 @@ struct Components {
 struct Bands {
   static constexpr double kStep = 0.25;
   static constexpr Index kAbove = 12, kBelow = 28;
+  // A quadrature may move data this many points from their counts: over half a ladder's rung.
+  static constexpr Index kReach = 3;
 
   explicit Bands(const Components& components);
 
@@ -40,6 +42,10 @@ struct Bands {
   double highest;
   std::vector<Index> places;  // on the lattice
   Values counts, amplified, window;
+  // Whether the data come as nodes apart from the counts. If so, the bands that have such a node,
+  // and those beyond the reach of all.
+  bool lumped = false;
+  Eigen::Array<bool, Eigen::Dynamic, 1> nodes, gaps;
 
  private:
   std::vector<Index> first_;

@@ -51,6 +51,8 @@ class Curves {
   // Where x is linear in b: the spectra of the columns in turn, and the parameter whose x is
   // nearest to Tikhonov's.
   virtual std::vector<Spectrum> spectra() { return {}; }
+  // With spectra: the weighted b itself, in all rows.
+  virtual BlockView data() const { throw std::logic_error("these curves have no spectra"); }
   virtual Values nearest(const Values& lam) { return lam; }
   // Where it is not: the estimates for the plain problem.
   virtual NoiseEstimates relaxed_estimates() { return {}; }

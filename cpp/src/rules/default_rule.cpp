@@ -37,6 +37,7 @@ Choice where_linear(Curves& curves) {
     const double least = curves.least_gain < kInfinity ? curves.least_gain : 0;
     choice.parameter = (within < kIdle * least).select(kSolved * least, within);
   }
+  choice.last = choice.last || each(found, &NoiseEstimate::beyond) > 0;
   choice.estimates = std::move(found);
   return choice;
 }

@@ -21,6 +21,8 @@ std::span<const double> slopes_for(const Components& c, std::span<const double> 
   return all.first(all.size() - (std::isfinite(c.top) ? all.size() / 5 : 0));
 }
 
+double square(double value) { return value * value; }
+
 // Where the curve is least, between its points.
 double lowest(const Values& curve) {
   Index i;
@@ -40,6 +42,7 @@ Estimator::Estimator(Components components, const Constants& constants)
     : c_(std::move(components)),
       k_(constants),
       bands_(c_),
+      rows_(bands_.counts.sum() + c_.spare),
       white_(bands_, c_.spare, Values::Ones(bands_.counts.size() + 1), slopes_for(c_, kSlopes), 1,
              bands_.points, k_.noiseless),
       filters_(bands_.points, bands_.counts.size()),
@@ -67,8 +70,7 @@ std::vector<Values> Estimator::colours() const {
   std::vector<Values> found;
   const auto add = [&](Values floor) {
     floor[size] = floor.tail(parts).mean();
-    floor /= ((floor.head(size) * bands_.counts).sum() + floor[size] * c_.spare) /
-             (bands_.counts.sum() + c_.spare);
+    floor /= ((floor.head(size) * bands_.counts).sum() + floor[size] * c_.spare) / rows_;
     found.emplace_back(floor.head(size + 1));
   };
   for (const double r : kMemories) add((1 + r * r - 2 * r * cosines).inverse());
@@ -86,24 +88,155 @@ const std::vector<Family>& Estimator::coloured(Index lowest) const {
   return families;
 }
 
+// The point whose x is nearest to the one that keeps these shares of the bands.
+double Estimator::nearest(const Power& power, const Values& shares) const {
+  Values distance = Values::Zero(bands_.points);
+  for (Index j = 0; j < shares.size(); ++j) {
+    distance += power.in_x[j] * (filters_.col(j).array() - shares[j]).square();
+  }
+  return lowest(distance);
+}
+
 Estimator::Points Estimator::choose(const Power& power, const Fit& fit, const Values& floor) const {
   const Values whitened = power.in_data / floor.head(power.in_data.size()) / fit.variance;
   const double predictive = lowest(times(left_, whitened) + price_);
-  Values distance = Values::Zero(bands_.points);
-  for (Index j = 0; j < fit.shares.size(); ++j) {
-    distance += power.in_x[j] * (filters_.col(j).array() - fit.shares[j]).square();
+  return {predictive, predictive + k_.posterior * (nearest(power, fit.shares) - predictive)};
+}
+
+// A quadrature has no node where louder bands drown the data. Such a gap is not silent: it is given
+// the mean level of the weaker bands, and a deviation more, since they may be few.
+Power Estimator::power_of(const Values& squares, double outside) const {
+  Power power{bands_.gathered(squares), bands_.gathered(squares * c_.amplification),
+              c_.spare > 0 ? outside : 0};
+  double count = c_.spare, sum = power.outside;
+  for (Index j = bands_.counts.size() - 1; j >= 0 && bands_.lumped; --j) {
+    if (!bands_.gaps[j]) {
+      count += bands_.counts[j], sum += power.in_data[j];
+    } else if (count >= 1) {
+      const double level = sum / count * (1 + std::sqrt(2 / count));
+      power.in_data[j] = level * bands_.counts[j], power.in_x[j] = level * bands_.amplified[j];
+    }
   }
-  return {predictive, predictive + k_.posterior * (lowest(distance) - predictive)};
+  return power;
 }
 
 // A ceiling on white noise's variance: that of the last components, with a margin for chance.
-double Estimator::quietest(const Power& power) const {
-  const double wanted = std::max(0.2 * (bands_.counts.sum() + c_.spare), 12.0);
+double Estimator::weakest(const Power& power) const {
+  const double wanted = std::max(0.2 * rows_, 12.0);
   double count = c_.spare, sum = power.outside;
   for (Index j = bands_.counts.size() - 1; j >= 0 && count < wanted; --j) {
     count += bands_.counts[j], sum += power.in_data[j];
   }
   return sum / count * std::exp(3 * std::sqrt(2 / count)) * (std::isfinite(c_.top) ? 4 : 1.3);
+}
+
+// The same from the spare rows alone, or from any run of bands. A quadrature can be trusted only
+// for the runs that start at the strongest.
+double Estimator::quietest(const Power& power) const {
+  const auto ceiling = [](double sum, double count) {
+    return sum / count * std::exp(3 * std::sqrt(2 / count) + 10 / count);
+  };
+  const Index size = bands_.counts.size(), reach = bands_.lumped ? 2 * Bands::kReach : 0;
+  double least = c_.spare >= 1 && !bands_.lumped ? ceiling(power.outside, c_.spare) : 1e300;
+  for (Index first = 0; first < (bands_.lumped ? 1 : size); ++first) {
+    double count = 0, sum = 0, wanted = k_.fewest_seen;
+    for (Index j = first, next = first; j < size; ++j) {
+      for (; next < size && bands_.places[next] <= bands_.places[j] + reach; ++next) {
+        sum += power.in_data[next];
+      }
+      // The next node may stand for some of the run too.
+      while (bands_.lumped && next < size && !bands_.nodes[next - 1]) sum += power.in_data[next++];
+      count += bands_.counts[j];
+      if (count < wanted) continue;
+      wanted = 2 * count;
+      if (sum < least * count) least = std::min(least, ceiling(sum, count));
+    }
+  }
+  return least;
+}
+
+Estimator::Ceilings Estimator::ceilings(const Power& power, const Level& level, double unit,
+                                        double enough) const {
+  const auto squared = [&](double size) { return square(size / unit); };
+  const double whole = power.total() / rows_, quiet = quietest(power);
+  if (!level.scatter) return {whole, quiet, quiet};
+  const Scatter rows = level.scatter(unit * std::sqrt(enough));
+  const auto lesser = [&](double size) {
+    return std::max({std::min(quiet, squared(size)), squared(level.least), 1e-200});
+  };
+  return {std::max(whole, squared(rows.size)), lesser(rows.mean), lesser(rows.typical)};
+}
+
+// The number of components that show the noise alone.
+double Estimator::seen(const Fit& fit) const {
+  return c_.spare + (bands_.counts * (1 - fit.shares).square()).sum();
+}
+
+// The most that ||x||^2 can plausibly be.
+double Estimator::longest(const Power& power) const {
+  return square(k_.longest) * power.total() * c_.amplification.minCoeff();
+}
+
+// Whether A is still so strong at the end of a sketch or a ladder that a plausible x could give all
+// the rest of the data. Other routes leave nothing out.
+bool Estimator::hides_beyond(const Power& power) const {
+  return c_.spare >= 1 && (c_.counts.minCoeff() > 0 || std::isfinite(c_.top)) &&
+         power.outside * c_.amplification.maxCoeff() < longest(power);
+}
+
+// Whether A is stronger on what the fit leaves out than on what it keeps.
+bool Estimator::sharp(const Fit& fit) const {
+  const auto amplification = [&](const Values& of) {
+    return (of * bands_.amplified).sum() / ((of * bands_.counts).sum() + 1e-300);
+  };
+  return k_.sharp * amplification(1 - fit.shares) < amplification(fit.shares);
+}
+
+bool Estimator::plausible(const Power& power, const Fit& fit) const {
+  const Values kept = bands_.filters(choose(power, fit, white_.floor).chosen);
+  return (kept.square() * power.in_x).sum() < longest(power);
+}
+
+// Holds the fit against the ceilings, and lowers its noise if much of that must be signal.
+// `uncapped` is the most variance that the models allow by themselves.
+Estimator::Review Estimator::review(const Power& power, const Values& variances, Fit& fit,
+                                    double uncapped, const Level& level, double unit) const {
+  const double share = std::sqrt(fit.variance * rows_ / power.total());
+  const bool open = hides_beyond(power);
+  const bool floorless =
+      (seen(fit) < k_.fewest_seen || fit.doubt > k_.most_doubt) && rows_ > 2 * k_.fewest_seen;
+  if (!open && share < k_.loud && !(floorless && level.stated == 0)) return {};
+  const bool mostly = share > k_.most;
+  const double bar = fit.variance / square(mostly ? k_.quieter : k_.far_quieter);
+  const Ceilings top = ceilings(power, level, unit, bar);
+
+  // Nothing of the data is fitted for free, as with no L. A ladder's nullity alone cannot tell.
+  const bool plain = c_.nullity < 0.5 && power.total() > square(k_.nearly_all) * top.whole * rows_;
+
+  Review found{.ceiling = floorless ? top.typical : 0};
+  if (square(k_.far_quieter) * found.ceiling < weakest(power)) found.chance = found.ceiling;
+  // An image is poorly predicted along its rows alone, so there the models' own limit serves.
+  if (c_.axes > 1) found.ceiling = std::min(found.ceiling, uncapped);
+  // All signal explains a flat spectrum as well as all noise does.
+  const bool blank = plain && uncapped * rows_ > square(k_.nearly_all) * power.total();
+  // A ladder's gains say little of what lies below its last rung.
+  const bool unreached = std::isfinite(c_.top) && c_.spare > k_.fewest_seen &&
+                         power.outside > square(k_.most) * top.whole * c_.spare;
+  found.beyond =
+      (open && (blank || (mostly ? top.typical : top.mean) < bar)) || (unreached && top.mean < bar);
+  const double loud = square(k_.loud) * top.whole;
+  const bool undecided = blank && c_.spare < k_.fewest_seen;
+  if (fit.variance < loud && !undecided) return found;
+
+  // Spikes are outliers, unless A is strongest on them or L has no smooth x to put in their place.
+  const double ceiling = sharp(fit) || (plain && mostly) ? top.typical : top.mean;
+  const double variance =
+      square(k_.below_ceiling) * (undecided ? std::min(ceiling, loud) : ceiling);
+  if (undecided ? variance > fit.variance : ceiling > bar) return found;
+  Fit lower = white_.fit(variances, variance);
+  if (!plausible(power, lower)) return found;
+  fit = std::move(lower);
+  return {found.beyond, top.typical, loud, ceiling > bar ? 0 : top.typical};
 }
 
 // Whether what lies between the two solutions looks like noise that a weak A has amplified.
@@ -112,51 +245,69 @@ bool Estimator::amplified(const Power& power, double white, double coloured) con
   const Values kept = bands_.filters(coloured), between = (bands_.filters(white) - kept).square();
   const Values last = (kept * (1 - kept)).square();
   const double in_x = (between * power.in_x).sum();
-  const double weakest = k_.weak * k_.weak / c_.amplification.minCoeff();
-  return (between * power.in_data).sum() < weakest * in_x &&
+  const double faint = square(k_.weak) / c_.amplification.minCoeff();
+  return (between * power.in_data).sum() < faint * in_x &&
          in_x * (last * bands_.counts).sum() >
              k_.rise * (between * bands_.counts).sum() * (last * power.in_x).sum();
 }
 
-Estimate Estimator::estimate(const Values& sizes, double outside, Level level) const {
+Estimate Estimator::estimate(const Values& sizes, double outside, const Level& level) const {
   require(sizes.size() == c_.gains.size(), "the data do not match the rule's components");
   const double unit = std::max({sizes.maxCoeff(), outside, 1e-30 * level.stated, 1e-250});
-  const auto squared = [&](double size) { return std::pow(size / unit, 2); };
-  const Values squares = (sizes / unit).max(1e-40).square();
-  const Power power{bands_.gathered(squares), bands_.gathered(squares * c_.amplification),
-                    c_.spare > 0 ? squared(outside) : 0};
+  const auto squared = [&](double size) { return square(size / unit); };
+  const Power power = power_of((sizes / unit).max(1e-40).square(), squared(outside));
 
   Estimate found;
   found.factor = found.colour = 1;
   const Values variances = white_.variances(power);
   Fit fit = white_.fit(variances);
   const double white_evidence = fit.evidence;
-  const double most = std::min(quietest(power), level.most > 0 ? squared(level.most) : 1e300);
-  double doubted = std::min(fit.variance * std::exp(k_.doubt * fit.doubt), most);
+  const double uncapped = fit.variance * std::exp(k_.doubt * fit.doubt);
+  const double most = std::min(weakest(power), level.most > 0 ? squared(level.most) : 1e300);
+  double doubted = std::min(uncapped, most);
   if (const double v = std::max(std::min(fit.variance, most), squared(level.least));
       v != fit.variance) {
     fit = white_.fit(variances, v);
   }
+
+  const Review reviewed = review(power, variances, fit, uncapped, level, unit);
+  found.beyond = reviewed.beyond, found.unknown = reviewed.ceiling > 0;
+  if (found.unknown) doubted = std::min(most, reviewed.ceiling);
+
   // Smooth noise above the stated level may be signal, and surely is if it is most of the data.
-  const double whole = (power.in_data.sum() + power.outside) / (bands_.counts.sum() + c_.spare);
-  const double loudest = level.smooth ? std::max(0.1 * whole, 4 * squared(level.stated)) : 1e300;
+  const double whole = power.total() / rows_;
+  const double loudest = std::min(
+      reviewed.loudest, level.smooth ? std::max(0.1 * whole, 4 * squared(level.stated)) : 1e300);
   if (level.stated > 0) {
     Fit stated = white_.fit(variances, std::max(squared(level.stated), 1e-200));
     const double factor = std::sqrt(fit.variance / stated.variance);
-    const double seen = c_.spare + (bands_.counts * (1 - fit.shares).square()).sum();
-    bool refuted = fit.evidence > stated.evidence + k_.clear && seen > 6;
+    bool refuted =
+        fit.evidence > stated.evidence + k_.clear && seen(fit) > k_.fewest_seen && !found.unknown;
     if (refuted && factor > 1 && level.smooth) {
-      refuted = c_.spare > 6 && fit.variance < loudest &&
+      refuted = c_.spare > k_.fewest_seen && fit.variance < loudest &&
                 amplified(power, choose(power, stated, white_.floor).chosen,
                           choose(power, fit, white_.floor).chosen);
     }
+    // Under an A that is strongest on detail, edges give a flat spectrum with few loud rows.
+    if (refuted && factor > k_.quieter && sharp(fit) && plausible(power, stated)) {
+      const double bar = fit.variance / square(k_.quieter);
+      refuted = ceilings(power, level, unit, bar).typical > bar;
+    }
+    // The empty bands of a quadrature can pass for a floor far below the last components' level.
+    if (factor < 1 && weakest(power) > stated.variance) refuted = false;
     if (refuted && (factor > k_.understated || factor * k_.overstated < 1)) found.factor = factor;
-    if (!refuted || (factor < 1 && found.factor == 1)) fit = std::move(stated);
-    doubted = 0;
+    if (!refuted || (factor < 1 && (level.told || found.factor == 1))) fit = std::move(stated);
+    doubted = found.unknown = 0;
   }
 
   Values floor = white_.floor;
   Points points = choose(power, fit, floor);
+  if (reviewed.chance > 0 && level.stated == 0) {
+    // A lam that smooths little must still stop a lone weak component that may be chance.
+    const Values chance = fit.variance * bands_.counts + k_.lone * reviewed.chance;
+    const Values clear = (power.in_data > chance).cast<double>();
+    points.chosen = std::min(points.chosen, nearest(power, clear));
+  }
   const Points white = points;
   found.white = unit * std::sqrt(fit.variance);
   bool suspect = (bands_.filters(white.chosen) * bands_.counts).sum() > 100;
@@ -165,6 +316,7 @@ Estimate Estimator::estimate(const Values& sizes, double outside, Level level) c
   }
   if (suspect && !level.white) {
     double bar = white_evidence + (level.stated > 0 ? k_.clear : -k_.benefit);
+    const Fit as_white = fit;
     double rival_bar = white_evidence + k_.clear;
     for (const Family& family : coloured(static_cast<Index>(white.chosen) + 8)) {
       Fit other = family.fit(family.variances(power));
@@ -177,7 +329,13 @@ Estimate Estimator::estimate(const Values& sizes, double outside, Level level) c
         bar = other.evidence, points = own, floor = family.floor, fit = std::move(other);
       }
     }
-    if (points.chosen != white.chosen) found.rival = 0;
+    if (points.chosen != white.chosen) {
+      // A colour that is most of the data, and that the rows predict well, may be detail instead.
+      const double enough = fit.variance / square(k_.quieter);
+      found.unknown = fit.variance > square(k_.most) * whole && plausible(power, as_white) &&
+                      ceilings(power, level, unit, enough).mean < enough;
+      found.rival = 0;
+    }
   }
 
   const Values kept = bands_.filters(points.chosen), noise = floor.head(kept.size());

@@ -36,6 +36,12 @@ class Estimation {
     }
     for (Index j = 0; j < curves.width(); ++j) {
       levels[j] = {curves.readings.noise, curves.least_noise[j]};
+      levels[j].told = curves.readings.told;
+      levels[j].scatter = [&curves, j](double enough) {
+        const BlockView b = curves.data().col(j);
+        if (curves.readings.rows.empty()) return rules::scatter(b.col(0), enough);
+        return rules::scatter(curves.readings.of(b).col(0), enough);
+      };
     }
     update(Flags::Constant(curves.width(), true));
   }
@@ -90,7 +96,7 @@ void bound_by_quiet_rows(Estimation& e, Curves& curves, const rules::Components&
   const Table rho = curves.table(Measure::residual);
   for (Index j = 0; j < curves.width(); ++j) {
     const auto levels_of = [&](const Block& residuals, Index index) {
-      const auto [typical, quiet] = rules::quiet_levels<double>(residuals.col(j));
+      const auto [typical, quiet] = rules::quiet_levels(residuals.col(j));
       const double gain = std::sqrt(curves.rows() / power[index]);
       return std::pair(gain * typical, gain * std::min(quiet, typical) + kTiny);
     };
@@ -132,7 +138,9 @@ bool lower_for_smoothness(Estimation& e, const Curves& curves) {
   Flags doubted(curves.width());
   for (Index j = 0; j < curves.width(); ++j) {
     const NoiseEstimate& own = e.found[j];
-    const bool close = own.freedom > kClose * curves.rows() && own.freedom < 0.99 * curves.rows();
+    // Under a mere ceiling on the noise, x leaves out lone weak components on purpose.
+    const double most = (own.unknown ? 0.95 : 0.99) * curves.rows();
+    const bool close = own.freedom > kClose * curves.rows() && own.freedom < most;
     doubted[j] = stated ? own.std > 1.05 * stated && !e.levels[j].smooth
                         : close && own.colour == 1 && curves.axes == 1;
   }

@@ -11,6 +11,8 @@ constexpr Index kFewestRows = 24, kRuns = 8, kSampled = 1 << 12;
 // The log evidence that it takes to name an outlier's row, to pick a formula, and to follow a
 // curve.
 constexpr double kPerOutlier = 7, kPerFormula = 3, kPerCurve = 8;
+// The median size of Gaussian noise, over its deviation.
+constexpr double kMedian = 0.6745;
 
 double quantile(Values values, double share) {
   const auto place = static_cast<Index>(share * values.size());
@@ -77,17 +79,102 @@ void try_uneven(const Values& squares, const Values& fit, double rows, Findings&
   }
 }
 
+// Each column is a run of rows. This many terms predict a trend and several tones.
+constexpr Index kTerms = 12, kRowsPerTerm = 8, kSampledRun = 256;
+
+Scatter predicted(Block forward, double unit) {
+  Block backward = forward /= unit;
+  Index size = forward.rows();
+  for (Index terms = std::min(kTerms, size / kRowsPerTerm); terms > 0; --terms) {
+    --size;
+    auto f = forward.bottomRows(size), b = backward.topRows(size);
+    const double k =
+        2 * b.cwiseProduct(f).sum() / (f.squaredNorm() + b.squaredNorm() + 1e-300);
+    for (Index j = 0; j < f.cols(); ++j) {
+      for (Index i = 0; i < size; ++i) {
+        const double ahead = f(i, j);
+        f(i, j) -= k * b(i, j), b(i, j) -= k * ahead;
+      }
+    }
+  }
+  // Each misses the rows at one end.
+  const double sum = forward.bottomRows(size).squaredNorm() + backward.topRows(size).squaredNorm();
+  const Values squares = forward.bottomRows(size).cwiseAbs2().reshaped();
+  const double mean = std::sqrt(sum / (2 * squares.size()));
+  const double typical = std::sqrt(quantile(sampled(squares), 0.5)) / kMedian;
+  return {unit, unit * mean, unit * std::min(typical, mean)};
+}
+
+// Fewer readings may be the steps and kinks of exact data, and fewer levels may be labels.
+constexpr Index kFewestReadings = 12, kFewestLevels = 4;
+// Differences of this order vanish between the knots of a cubic spline.
+constexpr Index kHighestOrder = 4;
+// A higher difference is nil below this share of their mean size, which allows for stored digits.
+constexpr double kNil = 1e-3;
+// Levels that were printed with few digits miss their places by up to this share of a step.
+constexpr double kOffLevel = 0.1;
+// The share of the rows with a nil difference that chance does not explain, and the number of
+// others in a row for each reading, over the least that it takes.
+constexpr double kLeastNil = 0.3, kPerReading = 1.2;
+
+// The number of readings, if these differences of b are nil but for `order` rows at each.
+double readings(const Values& sizes, double nil, Index order) {
+  const auto moves = (sizes > nil).eval();
+  const Index m = moves.size(), moving = moves.count();
+  const Index found = moves[0] + (moves.tail(m - 1) && !moves.head(m - 1)).count();
+  const bool apart = moving < (1 - kLeastNil) * m && moving < kPerReading * order * found;
+  return apart && found >= kFewestReadings ? found : 0;
+}
+
+// The least of these differences of b, if all are multiples of it.
+double rounding(const Values& sizes, double range) {
+  const double step = (sizes > 0).select(sizes, range).minCoeff();
+  if (!(step > 0 && range > (kFewestLevels - 1.5) * step)) return 0;
+  return ((sizes / step).round() * step - sizes).abs().maxCoeff() < kOffLevel * step ? step : 0;
+}
+
 }  // namespace
 
-template <class T>
-Findings examine(ConstView<T> residuals, ConstView<T> data, const std::vector<Index>& lags,
+Scatter scatter(Eigen::Ref<const Vector<double>> data, double enough) {
+  const Index m = data.size();
+  const double size = data.stableNorm() / std::sqrt(m);
+  if (m < kFewestRows || !(size > 0)) return {size, size, size};
+  if (m > kSampled) {
+    Block runs(kSampledRun, kSampled / kSampledRun);
+    for (Index j = 0; j < runs.cols(); ++j) {
+      runs.col(j) = data.segment(j * (m - kSampledRun) / (runs.cols() - 1), kSampledRun);
+    }
+    const Scatter sample = predicted(std::move(runs), size);
+    if (sample.mean > enough) return sample;
+  }
+  return predicted(data, size);
+}
+
+Runs runs_in(Eigen::Ref<const Vector<double>> b) {
+  const Index m = b.size();
+  Runs found;
+  if (m < kFewestRows) return found;
+  Values steps = b;
+  for (Index order = 1; order <= kHighestOrder; ++order) {
+    const Index size = m - order;
+    for (Index i = 0; i < size; ++i) steps[i] = steps[i + 1] - steps[i];
+    const auto sizes = steps.head(size).abs();
+    const double nil = order == 1 ? 0 : kNil * sizes.mean();
+    if ((sizes <= nil).count() < kLeastNil * size) continue;
+    if (order == 1) found.step = rounding(sizes, b.maxCoeff() - b.minCoeff());
+    if ((found.held = readings(sizes, nil, order)) || found.step) break;
+  }
+  return found;
+}
+
+Findings examine(BlockView residuals, BlockView data, const std::vector<Index>& lags,
                  const Constants& constants) {
   Findings found;
   const Index m = residuals.rows(), width = residuals.cols();
   require(data.rows() == m && data.cols() == width, "the residual and the data differ in shape");
   if (m < kFewestRows || !residuals.allFinite()) return found;
   Values squares = Values::Constant(m, 1e-30), fit = Values::Zero(m);
-  Vector<T> r;
+  Vector<double> r;
   for (Index j = 0; j < width; ++j) {
     const double largest = std::sqrt(residuals.col(j).cwiseAbs2().maxCoeff());
     if (!(largest > 1e-150 && largest < 1e150)) continue;
@@ -129,45 +216,14 @@ Findings examine(ConstView<T> residuals, ConstView<T> data, const std::vector<In
   return found;
 }
 
-template <class T>
-std::pair<double, double> quiet_levels(Eigen::Ref<const Vector<T>> residual) {
+std::pair<double, double> quiet_levels(Eigen::Ref<const Vector<double>> residual) {
   constexpr Index run = 32;
   require(residual.size() >= run, "too few rows to find the quiet ones");
   const Values squares = residual.array().abs2();
   const Values runs =
       squares.head(squares.size() / run * run).reshaped(run, Eigen::AutoSize).colwise().mean();
-  const double median = std::is_same_v<T, double> ? 0.6745 : 0.83;
-  return {std::sqrt(quantile(sampled(squares), 0.5)) / median,
+  return {std::sqrt(quantile(sampled(squares), 0.5)) / kMedian,
           std::sqrt(quantile(runs, 0.1)) / 0.83};
 }
-
-template <class T>
-Vector<double> move_outliers(ConstView<T> residuals, const Vector<double>& limits, View<T> outliers,
-                             View<T> ahead, View<double> age) {
-  const Index m = residuals.rows(), width = limits.size();
-  require(residuals.cols() == width && age.rows() == width && outliers.rows() == m &&
-              ahead.rows() == m && outliers.cols() == width && ahead.cols() == width,
-          "the outliers do not match the residual");
-  Vector<double> moves(width);
-  for (Index j = 0; j < width; ++j) {
-    const auto r = residuals.col(j).array();
-    const Vector<T> latest = r * (1 - limits[j] / r.abs().max(limits[j]));
-    moves[j] = (latest - ahead.col(j)).cwiseAbs().maxCoeff();
-    const bool turned = std::real((latest - ahead.col(j)).dot(latest - outliers.col(j))) < 0;
-    const double steps = age(j, 0) = turned ? 0 : age(j, 0) + 1;
-    ahead.col(j) = latest + steps / (steps + 3) * (latest - outliers.col(j));
-    outliers.col(j) = latest;
-  }
-  return moves;
-}
-
-#define MTRSVD_RESIDUALS(T)                                                                       \
-  template Vector<double> move_outliers<T>(ConstView<T>, const Vector<double>&, View<T>, View<T>, \
-                                           View<double>);                                         \
-  template Findings examine<T>(ConstView<T>, ConstView<T>, const std::vector<Index>&,             \
-                               const Constants&);                                                 \
-  template std::pair<double, double> quiet_levels<T>(Eigen::Ref<const Vector<T>>);
-MTRSVD_RESIDUALS(double)
-MTRSVD_RESIDUALS(Complex)
 
 }  // namespace mtrsvd::rules

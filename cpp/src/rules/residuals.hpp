@@ -21,20 +21,30 @@ struct Findings {
 
 // The columns are right-hand sides, whose noise is taken to have one shape. `lags` are the
 // distances between rows that are neighbours.
-template <class T>
-Findings examine(ConstView<T> residuals, ConstView<T> data, const std::vector<Index>& lags,
+Findings examine(BlockView residuals, BlockView data, const std::vector<Index>& lags,
                  const Constants& constants);
 
 // The deviation in the median row and in the quietest runs of rows. What a close fit leaves of x is
 // in few places, and the noise is everywhere.
-template <class T>
-std::pair<double, double> quiet_levels(Eigen::Ref<const Vector<T>> residual);
+std::pair<double, double> quiet_levels(Eigen::Ref<const Vector<double>> residual);
 
-// One step of Huber's iteration, with momentum. The outliers are the parts of the residuals beyond
-// each column's limit, `ahead` extrapolates them, and `age` counts the steps since the momentum was
-// last dropped. Returns how far each column was from `ahead`, at most.
-template <class T>
-Vector<double> move_outliers(ConstView<T> residuals, const Vector<double>& limits, View<T> outliers,
-                             View<T> ahead, View<double> age);
+// Nothing predicts white noise, so the error of predicting each row from those before it is a
+// ceiling on its deviation.
+struct Scatter {
+  double size;     // the root mean square of the data
+  double mean;     // that of the errors
+  double typical;  // the deviation that their median implies, which leaves out spikes and edges
+};
+
+// By Burg's method. Long data are only sampled, if that gives a mean above `enough`.
+Scatter scatter(Eigen::Ref<const Vector<double>> data, double enough);
+
+// Readings whose noise is not each row's own, as the values of b give away.
+struct Runs {
+  double held = 0;  // how many there are, if each is held for several rows or is interpolated
+  double step = 0;  // between the levels, if they are rounded so that most repeat the last
+};
+
+Runs runs_in(Eigen::Ref<const Vector<double>> b);
 
 }  // namespace mtrsvd::rules

@@ -28,6 +28,7 @@ class SketchPath : public Path, public Curves {
   const Values& outside() const { return outside_; }
 
   Curves& curves() override { return *this; }
+  BlockView data() const override { return *problem.data; }
   const Readings& readings() override { return Curves::readings; }
   Choice choose(Rule rule) override;
   Answer answer(const Values& parameter) override;

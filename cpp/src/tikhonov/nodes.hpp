@@ -43,6 +43,7 @@ Tabulation tabulate_nodes(const Values& lam, const std::vector<const NodeSpectru
 class NodeContinuation : public Continuation {
  public:
   NodeContinuation(Path& path, BlockView data);
+  BlockView data() const override { return data_; }
 
   // Accurate ones. This is its last use.
   virtual Block solutions(const Values& lam) = 0;

@@ -65,6 +65,8 @@ class TikhonovPath final : public Path, private Curves {
     return search_blocks([rule](Curves& block) { return apply_rule(rule, block); }, true);
   }
 
+  BlockView data() const override { return *problem.data; }
+
   // A given lam needs no search, until somebody asks for the path around it.
   Curves& curves() override {
     if (!values.size()) {

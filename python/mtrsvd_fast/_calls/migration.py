@@ -119,7 +119,7 @@ def _solution(
     path: Path, x: Array, estimate: Any = None, fitted: Any = None, **numbers: Array
 ) -> Solution:
     frame, parts = path._frame, path._frame.parts[1]
-    fields = path._older | numbers | {"x": _own(x, parts, len(x))}
+    fields = path._older | numbers | {"x": _own(x, parts, len(x)), "lacks_components": True}
     if estimate:
         scales = dict.fromkeys(("std", "spread", "white"), _ROOT_OF_TWO ** (1 - parts))
         scales["freedom"] = parts

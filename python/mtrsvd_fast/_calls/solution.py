@@ -172,7 +172,7 @@ class Solution:
         """Plausible x, from the distribution behind `interval`, with shape ``(count, *x.shape)``.
 
         Work out a mean, an area or any other number for each: their scatter is its error bar. They
-        obey the bounds and the constraints.
+        obey the bounds and the constraints. Where x lies on its bounds, some are rougher than x.
 
         Parameters
         ----------
