@@ -6,7 +6,7 @@ Name some constants, or none for all. cpp/rules/constants.hpp has their values a
 import sys
 
 from draws import COLUMNS, draw, figures, least_error, outcome
-from mtrsvd_fast._rules.estimate import CONSTANTS
+from mtrsvd_fast._core import constants as CONSTANTS
 from report import markdown
 
 if __name__ == "__main__":

@@ -70,5 +70,6 @@ Options options_from(const py::dict& given);
 
 void bind_operators(py::module_& m);
 void bind_solver(py::module_& m);
+void bind_internals(py::module_& m);
 
 }  // namespace mtrsvd::bindings

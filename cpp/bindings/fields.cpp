@@ -2,6 +2,7 @@
 
 #include "losses/likelihood.hpp"
 #include "tikhonov/diagonal.hpp"
+#include "plan/select.hpp"
 
 namespace mtrsvd::bindings {
 namespace {

@@ -106,6 +106,7 @@ PYBIND11_MODULE(_core, m) {
   });
   bind_operators(m);
   bind_solver(m);
+  bind_internals(m);
 }
 
 }  // namespace mtrsvd::bindings

@@ -167,10 +167,6 @@ void bind_solver(py::module_& m) {
     })};
   });
   m.def("rsvd", randomized_svd_of);
-
-#define MTRSVD_BIND(name, value) .def_readwrite(#name, &rules::Constants::name)
-  py::class_<rules::Constants>(m, "Constants") MTRSVD_CONSTANTS(MTRSVD_BIND);
-  m.attr("constants") = py::cast(&constants(), py::return_value_policy::reference);
 }
 
 }  // namespace mtrsvd::bindings

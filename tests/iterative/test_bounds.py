@@ -10,7 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 import dense
 import mtrsvd_fast as mt
 from dense import differences, error, gaussian, noisy, random_problem
-from mtrsvd_fast._calls import nonlinear
+from mtrsvd_fast import _core
 
 
 def bounded(A, b, L, lam, lower, upper, x0=0):
@@ -41,8 +41,8 @@ def test_a_box_with_a_prior(m, n, order, rank, lam, operator):
 @pytest.mark.parametrize("engine", ["exact", "iterated"])
 def test_bounds_on_ill_conditioned_problems(monkeypatch, name, order, engine):
     if engine != "exact":
-        monkeypatch.setattr(nonlinear, "_MOST_DENSE", 0)
-        monkeypatch.setattr(nonlinear, "_low_rank", lambda *_: None)
+        monkeypatch.setattr(_core.crossovers, "most_bounded", 0)
+        monkeypatch.setattr(_core.crossovers, "largest_low_rank", 0)
     A, b, x = noisy(name, 200)
     L, top = differences(200, order), 0.9 * x.max()
     solution = mt.solve(A, b, L, method="tikhonov", bounds=(0, top))

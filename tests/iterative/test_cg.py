@@ -6,23 +6,22 @@ import numpy as np
 import pytest
 import scipy.fft
 import scipy.sparse as sp
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import mtrsvd_fast as mt
 from dense import error, gaussian
-from mtrsvd_fast import _core
 
 
-@given(shape=st.lists(st.sampled_from([1, 2, 3, 8, 14, 25, 33, 67]), min_size=1, max_size=3))
+@given(shape=st.lists(st.sampled_from([1, 2, 3, 8, 14, 25, 33, 67]), min_size=2, max_size=3))
 def test_the_cosine_transform_is_scipys(shape):
-    images = gaussian(np.random.default_rng(0), (2, *shape))
-    X, W = images.reshape(2, -1).copy().T, _core.GridTransform([*map(_core.cosine_axis, shape)])
-    W.apply(True, X)
-    expected = scipy.fft.dctn(images, axes=range(1, images.ndim), norm="ortho")
-    assert error(X.T.ravel(), expected.ravel()) < 1e-14
-    W.apply(False, X)
-    assert error(X.T.ravel(), images.ravel()) < 1e-14
+    assume(sum(length > 1 for length in shape) > 1)
+    image = gaussian(np.random.default_rng(0), shape)
+    waves = sum(np.ix_(*(2 - 2 * np.cos(np.pi * np.arange(n) / n) for n in shape)))
+    expected = scipy.fft.idctn(scipy.fft.dctn(image) / (1 + waves))
+    solution = mt.solve(None, image, mt.difference(shape), lam=1)
+    assert solution.route == "diagonal"
+    assert error(solution.x.ravel(), expected.ravel()) < 1e-14
 
 
 @pytest.mark.parametrize("form", [np.asarray, sp.csr_array, lambda A: sp.csc_array(1j * A)])

@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, nnls
 import dense
 import mtrsvd_fast as mt
 from dense import differences, error, gaussian, noisy, quiet, random_problem
-from mtrsvd_fast._calls import nonlinear
+from mtrsvd_fast import _core
 
 cp = pytest.importorskip("cvxpy")
 
@@ -113,7 +113,7 @@ def test_random_constraints(n, rows, bounded, order):
 
 @pytest.mark.parametrize("most", [1000, 0])
 def test_a_monotone_x_with_a_given_sum(monkeypatch, most):
-    monkeypatch.setattr(nonlinear, "_MOST_CONSTRAINED", most)
+    monkeypatch.setattr(_core.crossovers, "most_constrained", most)
     A, truth, D = mt.problems.gravity(120).A, np.tanh(np.linspace(-6, 9, 120)), differences(120, 1)
     b = mt.problems.add_noise(A @ truth, 0.02)
     rules = [LinearConstraint(D, 0), LinearConstraint(np.ones(120), truth.sum(), truth.sum())]

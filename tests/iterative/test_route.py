@@ -13,8 +13,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import mtrsvd_fast as mt
 from dense import error, gaussian, quiet
-from mtrsvd_fast._iterative import candidates
-from mtrsvd_fast._iterative.layout import grid_of
+from mtrsvd_fast import _core
 from mtrsvd_fast._support import progress
 
 N = 36
@@ -92,7 +91,7 @@ def test_every_rule(kind, rule):
 @pytest.mark.filterwarnings("ignore:the data scatter")
 @pytest.mark.parametrize("kind", ["complex A", "complex b", "real x"])
 def test_weights_a_prior_and_complex_blocks(rng, monkeypatch, kind):
-    monkeypatch.setattr(candidates, "_BLOCK_ENTRIES", 2 * sum(CT.shape))
+    monkeypatch.setattr(_core.crossovers, "block_entries", 2 * sum(CT.shape))
     A = CT if kind == "complex b" else sp.diags_array(np.exp(1j * rng.random(CT.shape[0]))) @ CT
     std, x0 = rng.uniform(0.1, 0.3, A.shape[0]), 0.1 * rng.random(N * N)
     B = (A @ TRUTH)[:, None] + std[:, None] * gaussian(rng, (A.shape[0], 3), True) * [1, 8, 0.3]
@@ -192,7 +191,7 @@ def test_mtrsvd_warns_if_its_sketch_cannot_hold_the_solution():
 def test_the_grid_is_found_from_a_probe(rng, shape):
     blur = mt.convolution(np.ones((5,) * len(shape)), shape)
     for M in (blur, mt.difference(shape)):
-        assert grid_of([M.T @ gaussian(rng, M.shape[0])]) == shape
+        assert tuple(_core.grid_of([M.T @ gaussian(rng, M.shape[0])])) == shape
 
 
 def test_progress_and_ctrl_c(monkeypatch, capsys):

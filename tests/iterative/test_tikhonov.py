@@ -6,19 +6,17 @@ import pytest
 import dense
 import mtrsvd_fast as mt
 from dense import differences, error
-from mtrsvd_fast._iterative.sketched import SketchGuide
 
 
-@pytest.mark.parametrize("preconditioned", [False, True])
-def test_tikhonov_iterates_on_a_problem_that_no_small_sketch_holds(monkeypatch, preconditioned):
-    monkeypatch.setattr(SketchGuide, "pays", lambda *_: preconditioned)
+@pytest.mark.parametrize("lam", [0.01, 0.3, 10])  # the sketch preconditions only some of these
+def test_tikhonov_iterates_on_a_problem_that_no_small_sketch_holds(lam):
     A, b, _ = mt.problems.seismicwavetomo(16)
     f = mt.factorize(A, mt.difference((16, 16)), rank=30)
-    expected = dense.tikhonov(A.toarray(), b, differences((16, 16), 1), 0.3)
-    assert error(f.solve(b, method="tikhonov", lam=0.3).x, expected) < 1e-8
-    assert error(f.solve(b, method="tikhonov", lam=0.3, inner="direct").x, expected) > 0.1
+    expected = dense.tikhonov(A.toarray(), b, differences((16, 16), 1), lam)
+    assert error(f.solve(b, method="tikhonov", lam=lam).x, expected) < 1e-8
+    assert error(f.solve(b, method="tikhonov", lam=lam, inner="direct").x, expected) > 1e-3 / lam**0.5 + 0.1 * (lam < 1)
     with pytest.warns(mt.ConvergenceWarning, match="limit of 3"):
-        f.solve(b, method="tikhonov", lam=0.3, maxiter=3)
+        f.solve(b, method="tikhonov", lam=lam, maxiter=3)
 
 
 def test_rules_follow_tikhonov_beyond_the_sketch():

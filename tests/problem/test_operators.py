@@ -16,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 import dense
 import mtrsvd_fast as mt
 from dense import differences, error, noisy, quiet, random_problem
-from mtrsvd_fast._problem.operators import streamed
+from mtrsvd_fast._inputs import streamed
 
 
 def read_only(A):

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import mtrsvd_fast as mt
 from dense import assert_path_is_the_definition, differences, error, noisy, quiet, random_problem
-from mtrsvd_fast._problem.penalties import as_penalty, factoring
+from mtrsvd_fast import _core
 
 shapes = st.lists(st.integers(1, 6), min_size=1, max_size=3).map(tuple)
 orders = st.sampled_from([1, 2, (1, 2), 3])
@@ -61,13 +61,8 @@ def test_grid_kernels_across_thread_boundaries(rng, shape):
 
 
 @pytest.mark.parametrize("shape", [(7, 70), (9, 8, 11), (5, 4, 65)])
-def test_the_factor_of_a_wide_grid_inverts_the_normal_matrix(rng, shape):
-    factor, L = as_penalty(mt.difference(shape, 2), np.prod(shape)).factor, differences(shape, 2)
-    expected = L.T @ rng.standard_normal((len(L), 3))
-    X = np.asfortranarray(L.T @ (L @ expected))
-    factor.K.solve(True, X)
-    factor.K.solve(False, X)
-    assert error(X, expected) < 1e-9
+def test_the_factor_of_a_wide_grid(shape):
+    check(mt.difference(shape, 2), differences(shape, 2))
 
 
 def test_lsqr_on_a_grid():
@@ -124,8 +119,8 @@ def test_matrices(name, form):
 
 @pytest.mark.parametrize("name", ["graph", "graph in pieces", "image", "periodic second"])
 def test_the_sparse_cholesky_route(monkeypatch, name):
-    monkeypatch.setattr(factoring, "_QUICK_BAND", 0)
-    monkeypatch.setattr(factoring, "_SLOW_BAND", 0)
+    monkeypatch.setattr(_core.crossovers, "quick_band", 0)
+    monkeypatch.setattr(_core.crossovers, "slow_band", 0)
     check(MATRICES[name], MATRICES[name])
 
 

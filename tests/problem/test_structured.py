@@ -2,8 +2,6 @@
 
 import functools
 import pickle
-from unittest import mock
-
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -14,7 +12,8 @@ from scipy.sparse.linalg import aslinearoperator
 
 import mtrsvd_fast as mt
 from dense import error, gaussian
-from mtrsvd_fast._problem.structured import convolution
+from mtrsvd_fast import _core
+from mtrsvd_fast._inputs import convolution
 
 
 @settings(max_examples=300)
@@ -33,7 +32,8 @@ def test_convolution_is_scipys(axes, mode, kind):
         psf = functools.reduce(np.multiply.outer, [gaussian(rng, t) for t in taps])
     if kind == "sparse":
         psf *= psf >= np.median(psf)
-    with mock.patch.object(convolution, "_MOST_TAPS", 0 if kind == "fft" else 999):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_core.crossovers, "most_taps", 0 if kind == "fft" else 999)
         A = mt.convolution(psf, shape, mode=mode)
     if mode == "valid":
         expected = signal.convolve(x, psf, "valid", "direct")

@@ -5,7 +5,8 @@ import pytest
 
 import mtrsvd_fast as mt
 from dense import error, noisy, quiet, random_problem, with_spectrum
-from mtrsvd_fast._rules.pruning import corner
+from mtrsvd_fast import _core
+from mtrsvd_fast._support import memory
 
 cases = pytest.mark.parametrize(
     ("name", "d"), [(name, d) for name in ("shaw", "heat", "deriv2") for d in (0, 1, 2)]
@@ -27,7 +28,7 @@ def test_the_pruning_corner_of_the_toolboxs_curves(toolbox, name, d):
     short = f"{name}_L{d}_tgsvd" if d else f"{name}_tsvd"
     for entry, key, first in ((0, f"{name}_L{d}_lcurve", 0), (1, short, min(d, 1))):
         points = np.column_stack([toolbox[f"{key}_rho"], toolbox[f"{key}_eta"]])[first:]
-        assert corner(np.log(points)) + 1 == toolbox[f"{name}_L{d}_pick_k"][entry]
+        assert _core.pruned_corner(np.log(points) @ [1, 1j]) + 1 == toolbox[f"{name}_L{d}_pick_k"][entry]
 
 
 @quiet
@@ -128,7 +129,7 @@ def test_a_flat_spectrum_is_not_taken_for_noise(rng, monkeypatch):
     A, x = with_spectrum(rng, 500, 300, np.linspace(1, 0.8, 300)), rng.standard_normal(300)
     b = mt.problems.add_noise(A @ x, 1e-3)
     assert error(mt.solve(A, b).x, x) < 2e-3
-    monkeypatch.setattr("mtrsvd_fast._sketch.sketcher._MOST_ENTRIES", 800 * 64)
+    monkeypatch.setattr(memory, "total", lambda: 64 * 800 * 64)  # allows a sketch of rank 64
     with pytest.warns(mt.RegularizationWarning, match="decay too slowly.*tikhonov"):
         mt.solve(A, b, method="mtrsvd")
     assert error(mt.solve(A, b, method="tikhonov").x, x) < 1e-2

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 import mtrsvd_fast as mt
 from dense import differences, error, gaussian, noisy, with_spectrum
 from mtrsvd_fast import _core, theory
-from mtrsvd_fast._problem.operators import as_operator
+from mtrsvd_fast._inputs.kinds import as_operator
 from mtrsvd_fast._support import config
 
 

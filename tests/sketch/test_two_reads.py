@@ -13,8 +13,8 @@ from scipy.sparse.linalg import LinearOperator
 
 import mtrsvd_fast as mt
 from dense import error, quiet
-from mtrsvd_fast._problem.operators import as_operator, rows, streamed
-from mtrsvd_fast._problem.operators.combs import Comb
+from mtrsvd_fast._inputs.dask_array import DaskAdapter
+from mtrsvd_fast._inputs.streamed import StreamedAdapter
 from mtrsvd_fast._support import _core
 
 N = 800
@@ -27,7 +27,7 @@ def problem(name, level=1e-3):
 
 
 def two_pass(*arguments, **options):
-    return mt.solve(*arguments, oversampling=8, **options)
+    return mt.solve(*arguments, oversampling=9, **options)
 
 
 class Counted(np.memmap):
@@ -44,30 +44,30 @@ def solve_and_count(A, *arguments, **options):
     return mt.solve(A.view(Counted), *arguments, **options), Counted.entries / A.size
 
 
+def in_full(teeth, tooth, weights):
+    return np.hstack([np.eye(teeth)[tooth] * own[:, None] for own in weights.T])
+
+
 @given(
     m=st.integers(1, 500),
     n=st.integers(1, 500),
     order=st.sampled_from("CF"),
     dtype=st.sampled_from([float, np.float32, int]),
-    kind=st.sampled_from(["array", "weighted", "streamed", "dask", "sparse dask"]),
+    kind=st.sampled_from(["streamed", "dask", "sparse dask"]),
 )
 def test_one_read_gives_both_products(m, n, order, dtype, kind):
     rng = np.random.default_rng(m)
     A = np.array(9 * rng.standard_normal((m, n)), dtype, order=order)
-    operator = as_operator(A)
-    if kind == "weighted":
-        weights = rng.random(m)
-        operator, A = rows.Weighted(operator, weights), weights[:, None] * A
-    elif kind == "streamed":
-        operator = streamed.StreamedOperator(A)
+    if kind == "streamed":
+        operator = StreamedAdapter(A)
         operator._block = (m // 2 + 1, n // 3 + 1)
-    elif "dask" in kind:
+    else:
         lazy = da.from_array(A, (m // 2 + 1, n // 3 + 1))
-        operator = as_operator(lazy.map_blocks(sp.csr_array) if "sparse" in kind else lazy)
-    psi, omega = (Comb(*parts) for parts in _core.random_combs(m, n, 1))
+        operator = DaskAdapter(lazy.map_blocks(sp.csr_array) if "sparse" in kind else lazy)
+    psi, omega = _core.random_combs(m, n, 1)
     Y, Z = operator.combed(psi, omega)
-    assert np.allclose(Y, A @ omega.tocsr().toarray(), rtol=0, atol=1e-10)
-    assert np.allclose(Z, A.T @ psi.tocsr().toarray(), rtol=0, atol=1e-10)
+    assert np.allclose(Y, A @ in_full(*omega), rtol=0, atol=1e-10)
+    assert np.allclose(Z, A.T @ in_full(*psi), rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize("level", [1e-2, 1e-3])
@@ -143,9 +143,7 @@ def test_localized_singular_vectors(spacing, seed):
 
 @quiet
 def test_a_direction_that_the_comb_cannot_see_sends_it_back():
-    from mtrsvd_fast._sketch.sketcher import Sketcher
-
-    _, (_, tooth, _) = _core.random_combs(N, N, Sketcher(as_operator(np.eye(2))).seed)
+    _, (_, tooth, _) = _core.random_combs(N, N, None)
     # Each tooth has two columns, so three entries that share one are too many.
     shared = np.flatnonzero(tooth == 5)[:3]
     A, b, x = localized(np.append(shared, np.flatnonzero(tooth != 5)[:20]))

@@ -136,9 +136,9 @@ def test_results_are_freed_without_the_cycle_collector():
     gc.disable()
     try:
         solution = mt.solve(A, b, L, method="tikhonov")
-        basis = weakref.ref(solution.path._candidates.basis)
+        held = weakref.ref(solution.path._result)
         del solution
-        assert basis() is None
+        assert held() is None
     finally:
         gc.enable()
 

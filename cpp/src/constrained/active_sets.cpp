@@ -180,7 +180,7 @@ Block ActiveSets::perturbed(BlockView step, Index column, double lam, const Hype
 
 Block ActiveSets::plausible(Block step, Index column, double lam, const Hyperparameters& assumed,
                             NormalDraws& normal, BlockView moves) {
-  const Values room = (step - box_.low(column)).cwiseMin(box_.high(column) - step);
+  const Values room = (step.array() - box_.low(column)).min(box_.high(column) - step.array());
   const double near = kAtBound * (step.maxCoeff() - step.minCoeff());
   const double pressed = std::min((room <= near).count() / (kPressed * step.size()), 1.0);
   if (!pressed) return perturbed(step, column, lam, assumed, normal, moves);

@@ -7,12 +7,11 @@
 #include "operators/adapters.hpp"
 #include "operators/stencil.hpp"
 #include "support/progress.hpp"
+#include "support/crossovers.hpp"
 
 namespace mtrsvd {
 namespace {
 
-// A stencil of this many weights takes as long as the two FFTs.
-constexpr Index kMostTaps = 320;
 // Weights that differ by this share of the largest are equal but for rounding.
 constexpr double kRounding = 32 * kEps;
 
@@ -142,8 +141,8 @@ class Convolution final : public Operator {
     const std::vector<Values> lines = separated(psf_);
     Index taps = (psf_.weights != 0).count(), in_lines = 0;
     for (const Values& line : lines) in_lines += line.size();
-    const bool in_turn = !lines.empty() && (taps > 2 * in_lines || taps > kMostTaps);
-    if (fft_.circulant && (in_turn ? in_lines : taps) > kMostTaps) {
+    const bool in_turn = !lines.empty() && (taps > 2 * in_lines || taps > crossovers.most_taps);
+    if (fft_.circulant && (in_turn ? in_lines : taps) > crossovers.most_taps) {
       products_ = by_ffts();
     } else if (in_turn) {
       products_ = axis_by_axis(lines);

@@ -6,13 +6,12 @@
 #include "linalg/sparse_cholesky.hpp"
 #include "support/errors.hpp"
 #include "support/memory.hpp"
+#include "support/crossovers.hpp"
 
 namespace mtrsvd {
 namespace {
 
 constexpr Index kMostNullVectors = 4096, kMostNullEntries = 1 << 28;
-// Multiplications: a banded QR is the first choice below one limit, the last resort below the next.
-constexpr double kQuickBand = 3e8, kSlowBand = 3e10;
 // A band this narrow is not worth reordering, and one twice as wide is always quick.
 constexpr Index kNarrow = 8;
 
@@ -183,13 +182,13 @@ std::optional<PenaltyFactor> factor_scaled(const Sparse& L, bool full_rank) {
   if (n > 64 && fill > std::max(0.5 * n * n, 4e3 * n)) return by_svd(L);
   const Narrowed band(L);
   const WithDiagonal by_qr = [&](const Values& diagonal) { return band.with_diagonal(diagonal); };
-  const bool quick = band.width <= 2 * kNarrow || band.work() <= kQuickBand;
+  const bool quick = band.width <= 2 * kNarrow || band.work() <= crossovers.quick_band;
   if (full_rank) {
     return PenaltyFactor{(quick ? by_qr : by_cholesky(L))(Values::Zero(n)), Block(n, 0)};
   }
   std::optional<PenaltyFactor> found;
   if (!quick) found = by_search(L, by_cholesky(L), kOfCholesky);
-  if (found || (!quick && band.work() > kSlowBand)) return found;
+  if (found || (!quick && band.work() > crossovers.slow_band)) return found;
   found = by_missing_pivots(L, band);
   return found ? found : by_search(L, by_qr, kOfQr);
 }

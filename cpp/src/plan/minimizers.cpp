@@ -6,19 +6,19 @@
 #include "constrained/splitting.hpp"
 #include "plan/plan.hpp"
 #include "tikhonov/banded.hpp"
+#include "support/crossovers.hpp"
 
 namespace mtrsvd {
 namespace {
 
-// The most unknowns for a full A^T A: with constraints, with bounds, and with bounds and a dense A.
-constexpr Index kMostConstrained = 1000, kMostBounded = 1200, kMostDense = 3000;
-// The same where a band, cosines or a sketch precondition so well that iterating wins early.
-constexpr Index kMostBanded = 200, kMostBlurred = 256, kMostSketched = 800;
+// The most unknowns for a full A^T A: with bounds and a sparse A, and where a band, cosines or a
+// sketch precondition so well that iterating wins early.
+constexpr Index kMostSparse = 1200, kMostBanded = 200, kMostBlurred = 256, kMostSketched = 800;
 // With so few unknowns, or so few multiplications in A^T A, a low rank would save nothing.
 constexpr Index kFewUnknownsForRank = 150;
 constexpr double kCheapGram = 1e9;
-// No low rank is sought beyond the first, or beyond the second if the singular values fall slowly.
-constexpr Index kLargestLowRank = 700, kRankThatShowsDecay = 128;
+// No low rank is sought beyond this if the singular values fall slowly.
+constexpr Index kRankThatShowsDecay = 128;
 // Singular values below this share of lam change x by its square.
 constexpr double kNegligible = 1e-4;
 
@@ -36,7 +36,8 @@ std::optional<LowRank> leading_part(const Eigenbasis& basis, double floor, Index
 // A without its singular values below `floor`, if that leaves few.
 std::optional<LowRank> low_rank(const Problem& problem, double floor) {
   const Operator& A = *problem.A;
-  const Index most = std::min(A.cols / 3, kLargestLowRank);
+  const Index most = std::min<Index>(A.cols / 3, crossovers.largest_low_rank);
+  if (!most) return std::nullopt;
   if (A.traits.grid.size() > 1 && !A.traits.local && A.has_eigenbasis(false) && !A.has_eigenbasis(true)) {
     return leading_part(A.eigenbasis(), floor, most);
   }
@@ -60,8 +61,8 @@ std::unique_ptr<Minimizer> for_sparsity(const Problem& problem, const Settings& 
   const Traits& A = problem.A->traits;
   const Index m = problem.rows(), n = problem.cols();
   if (problem.parts() == 1 && settings.loss == Loss::linear && !problem.constraints) {
-    const bool small = A.in_memory && std::min(m, n) <= kMostDense;
-    if (problem.L->is_identity && (small || (n <= kMostConstrained && m * n <= 1 << 26))) {
+    const bool small = A.in_memory && std::min(m, n) <= crossovers.most_bounded;
+    if (problem.L->is_identity && (small || (n <= crossovers.most_constrained && m * n <= 1 << 26))) {
       return lasso(problem);
     }
     if (A.regular && !problem.bounds && problem.L->step) return series_of_steps(problem);
@@ -79,14 +80,14 @@ std::unique_ptr<Minimizer> by_active_sets(const Problem& problem, const std::fun
   }
   const bool plain = problem.L->is_identity;
   std::optional<LowRank> part;
-  if (plain || n <= kMostDense) {
+  if (plain || n <= crossovers.most_bounded) {
     part = low_rank(problem, kNegligible * lam() * problem.L->norm() / (plain ? 1 : n));
   }
   const Index most = A.local && problem.axes() > 1              ? kMostBlurred
                      : part && !plain && problem.width() == 1 ? kMostSketched
-                     : A.dense                                  ? kMostDense
-                                                                : kMostBounded;
-  if (n > most && !(part && plain)) return nullptr;
+                     : A.dense                                  ? n
+                                                                : kMostSparse;
+  if (n > std::min<Index>(most, crossovers.most_bounded) && !(part && plain)) return nullptr;
   return std::make_unique<ActiveSets>(problem, std::move(part));
 }
 
@@ -96,7 +97,7 @@ std::unique_ptr<Minimizer> make_minimizer(const Problem& problem, const Settings
                                           Relaxation& relaxation) {
   if (!settings.quadratic()) return for_sparsity(problem, settings);
   if (problem.constraints) {
-    if (problem.cols() > kMostConstrained) return splitting(problem, settings);
+    if (problem.cols() > crossovers.most_constrained) return splitting(problem, settings);
     return std::make_unique<ActiveSets>(problem);
   }
   // Bounds lower the default rule's lam by a factor of ten at most.

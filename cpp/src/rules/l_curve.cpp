@@ -122,6 +122,8 @@ Choice by_curvature(Curves& curves) {
 
 }  // namespace
 
+std::optional<Index> pruned_corner(const std::vector<Complex>& points) { return corner(points); }
+
 Choice by_l_curve(Curves& curves) {
   return curves.discrete ? by_pruning(curves) : by_curvature(curves);
 }

@@ -15,6 +15,8 @@ Choice by_gcv(Curves& curves);
 Choice by_quasi_optimality(Curves& curves);
 // The normalized cumulative periodogram (Hansen, Kilmer and Kjeldsen, 2006).
 Choice by_periodogram(Curves& curves);
+// Which of these points, log ||A x - b|| + i log ||L x||, adaptive pruning takes for the corner.
+std::optional<Index> pruned_corner(const std::vector<Complex>& points);
 // The corner of log ||L x|| against log ||A x - b||.
 Choice by_l_curve(Curves& curves);
 // Morozov's principle: the most regularized solution whose residual is no larger than the noise.

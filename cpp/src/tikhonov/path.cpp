@@ -9,13 +9,14 @@
 #include "tikhonov/diagonal.hpp"
 #include "tikhonov/galerkin.hpp"
 #include "tikhonov/posterior.hpp"
+#include "support/crossovers.hpp"
 
 namespace mtrsvd {
 namespace {
 
 // A block of columns is searched together. With its probe it fills a panel of the sparse product.
 // Banded blocks share one spectrum, and are wider.
-constexpr Index kBlockEntries = 1 << 23, kWidestBlock = 31, kWidestBandedBlock = 128;
+constexpr Index kWidestBlock = 31, kWidestBandedBlock = 128;
 
 FactorizationPtr factorization_by(Solver solver, const Problem& problem) {
   switch (solver) {
@@ -156,7 +157,7 @@ class TikhonovPath final : public Path, private Curves {
   Choice search_blocks(const Chooser& choose_on, bool finish) {
     const bool banded = solver == Solver::banded;
     const Index total = problem.width();
-    const Index step = std::clamp<Index>(kBlockEntries / (problem.rows() + problem.cols()), 1,
+    const Index step = std::clamp<Index>(crossovers.block_entries / (problem.rows() + problem.cols()), 1,
                                          banded ? kWidestBandedBlock : kWidestBlock);
     const Index count = ceil_div(total, step);
     std::vector<Choice> choices(count);
