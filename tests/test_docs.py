@@ -104,6 +104,7 @@ def test_the_gallery(name, shared, monkeypatch):
     assert np.isfinite(list(names.values())[-1]).all()
 
 
+@pytest.mark.filterwarnings("ignore:the noise could not")  # so small a phantom is all edges
 def test_the_gallerys_photograph(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")
     plt.imsave(
@@ -159,7 +160,8 @@ def test_the_command_lines_table_lists_every_flag():
 def test_every_warning_that_the_page_quotes_is_in_the_source():
     trees = (ast.parse(path.read_text("utf-8")) for path in Path(mt.__file__).parent.rglob("*.py"))
     nodes = (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant))
-    source = " ".join(str(node.value) for node in nodes)
+    core = " ".join(path.read_text("utf-8") for path in (ROOT / "cpp").rglob("*.cpp"))
+    source = " ".join(str(node.value) for node in nodes) + re.sub(r'"\s+"', "", core)
     cells = re.findall(r"^\| (`.*?) \|", text("warnings.md"), re.M)
     quotes = [quote for cell in cells for quote in re.findall("`(.*?)`", cell)]
     assert len(quotes) > 20

@@ -82,7 +82,7 @@ void bind_solution(py::class_<Results>& results) {
       .def("b", [](const Results& r) { return r.result.gathered([](Part& part) { return *part.problem.b; }); })
       .def("residual", [](const Results& r) { return r.with([&] { return r.result.gathered(residual_of); }); })
       .def("noise_std", [](const Results& r) { return r.with([&] { return noise_std_of(r.result); }); })
-      .def("noise_variance", [](const Results& r, Index column) { return r.with([&] { return noise_variance_of(r.result, column); }); })
+      .def("std", [](const Results& r, Index column) { return r.with([&] { return std_of(r.result, column); }); })
       .def("resolution", [](const Results& r, Index index, Index column) { return r.with([&] { return resolution_of(r.result, index, column); }); })
       .def("interval", [](const Results& r, double z, std::optional<Index> column) { return r.with([&] { return interval_of(r.result, z, column); }); })
       .def("samples", [](const Results& r, Index count, std::uint64_t seed) { return r.with([&] { return samples_of(r.result, count, seed); }); })

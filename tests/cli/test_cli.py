@@ -263,6 +263,7 @@ def test_a_failed_write_leaves_the_old_output(monkeypatch, folder):
     assert sorted(os.listdir()) == ["A.npy", "b.npy", "x.npy"]
 
 
+@pytest.mark.filterwarnings("ignore:A x cannot fit b")  # the limits do cut into x
 def test_constraints_penalties_and_noise_from_flags(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     A, b, x = noisy("deriv2", 40)

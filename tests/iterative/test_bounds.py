@@ -39,6 +39,7 @@ def test_a_box_with_a_prior(m, n, order, rank, lam, operator):
 @pytest.mark.parametrize("name", ["heat", "phillips", "shaw"])
 @pytest.mark.parametrize("order", [0, 1, 2])
 @pytest.mark.parametrize("engine", ["exact", "iterated"])
+@pytest.mark.filterwarnings("ignore:A x cannot fit b")  # the limits do cut into x
 def test_bounds_on_ill_conditioned_problems(monkeypatch, name, order, engine):
     if engine != "exact":
         monkeypatch.setattr(_core.crossovers, "most_bounded", 0)

@@ -20,6 +20,7 @@ OPTIONS = {"noise_std": 0.004, "x0": 0.5, "lam": 3}
 
 
 @pytest.mark.parametrize("u", [astropy.units, pint.get_application_registry()])
+@pytest.mark.filterwarnings("ignore:A x cannot fit b")  # the limits do cut into x
 def test_quantities_are_converted(u):
     plain = mt.solve(A, b, **OPTIONS)
     f = pickle.loads(pickle.dumps(mt.factorize(A * u.ohm, noise_std=4 * u.mV)))
@@ -76,6 +77,7 @@ def test_a_dask_backed_xarray_stays_lazy(monkeypatch):
 
 
 @pytest.mark.parametrize("units", [astropy.units, pint.UnitRegistry()])
+@pytest.mark.filterwarnings("ignore:A x cannot fit b")  # the limits do cut into x
 def test_units_inside_scipys_bounds_and_constraints(units):
     box, total = Bounds(), LinearConstraint(np.ones(60))
     box.lb, box.ub, total.ub = 300 * units.mm, 90 * units.cm, np.array([0.035]) * units.km

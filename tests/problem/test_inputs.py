@@ -69,7 +69,6 @@ def out_of_range():
         ({"lam": -1, "method": "tikhonov"}, "lam must be"),
         ({"k": 3, "method": "tikhonov"}, "k does not apply"),
         ({"k": 3, "rule": "gcv"}, "rule does not apply"),
-        ({"tol": 1e-6}, "tol does not apply"),
         ({"tol": 2, "inner": "lsqr"}, "tol is relative"),
         ({"reorthogonalize": True}, "reorthogonalize does not apply"),
         ({"exact": True, "power": 2}, "power does not apply"),

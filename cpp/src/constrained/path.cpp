@@ -8,6 +8,8 @@
 namespace mtrsvd {
 namespace {
 
+// The ratio of one lam that is visited to the next.
+constexpr double kApart = 2.5;
 constexpr Index kFirstVisits = 4, kMostVisits = 24;
 // x has stopped moving if a stride changes it by the first share, and is worth a warning at the end
 // of the range if by the second.
@@ -118,13 +120,13 @@ Choice ConstrainedPath::choose(Rule rule) {
   }
   if (const double most = minimizer().vanishing_lam()) centre_ = most / 8;
   const Stage stage("choosing λ");
-  begin_at(kStride * *centre_);
+  begin_at(kApart * *centre_);
   curves();
   return search(*this, [rule](Curves& on) { return apply_rule(rule, on); });
 }
 
 Curves& ConstrainedPath::curves() {
-  if (!table_) begin_at(kStride * kStride * centre_.value());
+  if (!table_) begin_at(kApart * kApart * centre_.value());
   Curves::readings = Path::readings();
   return *this;
 }
@@ -144,7 +146,7 @@ void ConstrainedPath::begin_at(double first) {
   require_memory(128.0 * problem.cols() * width(), "choosing λ for all these columns",
                  "solve fewer at a time");
   for (Index i = 0; i < kFirstVisits; ++i) {
-    visits_.push_back(visit(first / std::pow(kStride, i), i ? visits_.back().steps : start_));
+    visits_.push_back(visit(first / std::pow(kApart, i), i ? visits_.back().steps : start_));
   }
   tabulate_visits();
 }
@@ -162,7 +164,7 @@ void ConstrainedPath::tabulate_visits() {
     found[Measure::residual].row(i) = visits_[i].residual;
     found[Measure::seminorm].row(i) = visits_[i].seminorm;
     found[Measure::freedom].row(i) = visits_[i].freedom;
-    found[Measure::shrinkage].row(i) = growth.max(0.0) / (after - before) / std::log(kStride);
+    found[Measure::shrinkage].row(i) = growth.max(0.0) / (after - before) / std::log(kApart);
     found[Measure::change].row(i) = (moves.row(before) + moves.row(after - 1)) / 2;
   }
   values = found.lam, table_ = std::move(found);
@@ -178,9 +180,9 @@ Flags ConstrainedPath::exhausted(Direction direction) {
 bool ConstrainedPath::extend(Direction direction, const Flags&, bool) {
   if (std::ssize(visits_) >= kMostVisits) return false;
   if (direction == Direction::up) {
-    visits_.insert(visits_.begin(), visit(high() * kStride, visits_[0].steps));
+    visits_.insert(visits_.begin(), visit(high() * kApart, visits_[0].steps));
   } else {
-    visits_.push_back(visit(low() / kStride, visits_.back().steps));
+    visits_.push_back(visit(low() / kApart, visits_.back().steps));
   }
   tabulate_visits();
   return true;

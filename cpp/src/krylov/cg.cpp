@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "linalg/blocks.hpp"
 #include "support/memory.hpp"
 
 namespace mtrsvd {
@@ -72,7 +73,7 @@ class Iteration {
         Z_(work_space<double>(R.rows(), R.cols())) {
     for (Index j = 0; j < R.cols(); ++j) {
       double size = std::sqrt(dots(R.col(j), R.col(j))[0]);
-      if (!(size > 1e-140 && size < 1e140)) size = R.col(j).stableNorm();
+      if (!(size > 1e-140 && size < 1e140)) size = norms(R.col(j))[0];
       require(std::isfinite(size), "products with A or L contain NaN or infinity; check them");
       const double scale = std::ldexp(1.0, size > 0 ? std::max(std::ilogb(size), -1000) : 0);
       lanes_.push_back({j, scale, stopping.accuracy[j] / scale});
@@ -158,7 +159,7 @@ class Iteration {
     const Vector<double> rz = dots(R_.leftCols(live_), Z);
     Vector<double> size = (M_ ? dots(Z, Z) : rz).cwiseSqrt();
     for (Index j = 0; j < live_; ++j) {
-      if (!(size[j] > 1e-140 && size[j] < 1e140)) size[j] = Z.col(j).stableNorm();
+      if (!(size[j] > 1e-140 && size[j] < 1e140)) size[j] = norms(Z.col(j))[0];
     }
     return {rz, size};
   }

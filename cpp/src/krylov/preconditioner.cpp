@@ -7,7 +7,7 @@ SketchPreconditioner::SketchPreconditioner(ConstView<double> W, FactorPtr K, Con
     : K_(std::move(K)) {
   // The null space of L is eliminated first: N^T M N = I and E = M N.
   const Svd seen = svd(overlaps(W, null));
-  const Index d = (seen.s.array() > 1e-9 * W.colwise().stableNorm().maxCoeff()).count();
+  const Index d = (seen.s.array() > 1e-9 * norms(W).maxCoeff()).count();
   N_ = product<double>(Op::plain, null, seen.V.leftCols(d) * seen.s.head(d).matrix().cwiseInverse().asDiagonal());
   E_ = product<double>(Op::plain, W, seen.U.leftCols(d));
   // What is left is K^T (lam^2 I + Y Y^T) K.

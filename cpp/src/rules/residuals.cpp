@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "linalg/blocks.hpp"
+
 namespace mtrsvd::rules {
 namespace {
 
@@ -137,7 +139,7 @@ double rounding(const Values& sizes, double range) {
 
 Scatter scatter(Eigen::Ref<const Vector<double>> data, double enough) {
   const Index m = data.size();
-  const double size = data.stableNorm() / std::sqrt(m);
+  const double size = norms(data)[0] / std::sqrt(m);
   if (m < kFewestRows || !(size > 0)) return {size, size, size};
   if (m > kSampled) {
     Block runs(kSampledRun, kSampled / kSampledRun);

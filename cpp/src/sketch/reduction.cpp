@@ -3,6 +3,7 @@
 #include <Eigen/Householder>
 #include <Eigen/Jacobi>
 
+#include "linalg/blocks.hpp"
 #include "linalg/tall_qr.hpp"
 #include "support/threads.hpp"
 
@@ -182,7 +183,7 @@ Matrix<double> DirectPath::distances(ConstView<double> c, ConstView<double> M, C
           difference += sweep.null_part(i, j) * M.col(i) - sweep.mu(i, j) * MH.col(i);
         }
         const double norm = difference.norm();  // its squares can leave the range of doubles
-        out(k, begin + j) = norm > 1e-140 && norm < 1e140 ? norm : difference.stableNorm();
+        out(k, begin + j) = norm > 1e-140 && norm < 1e140 ? norm : norms(difference)[0];
       }
     }
   });

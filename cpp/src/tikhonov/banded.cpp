@@ -36,7 +36,7 @@ class BandedContinuation final : public NodeContinuation {
     while (open() && lam_[0] * half_batch < stiffest) {
       visit(std::min(lam_[0] * half_batch * half_batch, stiffest), lam_[0]);
     }
-    nodes.top = open() ? 2 * lam_[0] : kInfinity, nodes.shared = true;
+    nodes.top = open() ? 2 * lam_[0] : kInfinity;
     gather();
   }
 

@@ -34,7 +34,7 @@ double NodeSpectrum::freedom(double lam) const {
 std::vector<Spectrum> NodeSpectrum::spectra(Index idle, Index axes) const {
   const Values gains = noise.gains, counts = noise.power, amplification = noise.amplification;
   const Flags finite = gains < kAsInfinite * top;
-  const Selected counted = where(finite && (counts > 0 || shared));
+  const Selected counted = where(finite && counts > 0);
   const rules::Components white{entries_of(gains, counted),
                                 entries_of(counts, counted),
                                 entries_of(amplification, counted),
@@ -54,7 +54,7 @@ std::vector<Spectrum> NodeSpectrum::spectra(Index idle, Index axes) const {
     rules::Components both = white;
     both.gains = joined(entries_of(own, kept), white.gains);
     both.counts = joined(Values::Zero(std::ssize(kept)), white.counts);
-    both.amplification = joined(entries_of(data.amplification.col(j), kept), white.amplification);
+    both.amplification = joined(entries_of(data.amplification.col(j % data.amplification.cols()), kept), white.amplification);
     const Block sizes = joined(scale[j] * entries_of(power, kept).sqrt(), 0 * white.counts);
     found.push_back({both, estimator_for(both), sizes, outside.segment(j, 1)});
   }

@@ -11,6 +11,7 @@ namespace {
 // the limit, where plain sampling reaches it.
 constexpr double kSamplingError = 0.03;
 constexpr Index kMostSamples = 2304;
+constexpr Index kFewRows = 128;
 
 // On a grid, neighbours are pooled as far as two halves of the samples show them to be alike.
 Values pooled(const Block& halves, const Shape& grid) {
@@ -48,7 +49,7 @@ class SampledPosterior : public Posterior {
       : solver_(solver), A_(*solver.problem.A), lam_(lam), freedom_(freedom) {}
 
   double freedom() override {
-    return freedom_ ? freedom_ : trace(signs(A_.rows, 2 * solver_.factors->probes));
+    return freedom_ ? freedom_ : trace(probes(2 * solver_.factors->probes));
   }
 
   Values noise_variance() override {
@@ -76,6 +77,12 @@ class SampledPosterior : public Posterior {
 
  protected:
   Values each(Index count) const { return Values::Constant(count, lam_); }
+
+  // With few rows, a random trace would leave the noise's level in doubt, and the whole is cheap.
+  Block probes(Index count) const {
+    const Index m = A_.rows;
+    return m <= kFewRows ? Block(std::sqrt(m) * identity_block(m, m)) : signs(m, count);
+  }
 
   double trace(BlockView z) {
     return dots(z, A_.times(solver_.solve(z, each(z.cols()), 1e-4))).mean();
@@ -125,7 +132,7 @@ class PosteriorBeyond final : public SampledPosterior {
       : SampledPosterior(solver, lam, 0), sketched_(std::move(sketched)), U_(std::move(U)) {}
 
   double freedom() override {
-    return sketched_->freedom() + trace(project_out(U_, gaussian(A_.rows, 4)));
+    return sketched_->freedom() + trace(project_out(U_, probes(4)));
   }
 
   Values noise_variance() override {

@@ -90,7 +90,7 @@ def _path(
         if (values := given(name)) is not None:
             fields[name] = _own(values, parts[1], len(values))
     if sketch := route.get("sketch"):
-        fields["sketch"] = _sketch(sketch, parts[1])
+        fields["sketch"], fields["known_rank"] = _sketch(sketch, parts[1]), sketch["s"].size
     if table := route.get("table"):
         own = {_MEASURES.get(name, name): values for name, values in table["columns"].items()}
         fields["table"] = own | {"lam": table["lam"], "freedom": parts[1] * own["freedom"]}

@@ -139,8 +139,8 @@ class Solution:
         column : int, default 0
             The one right-hand side that it is for. Call it once for each of several.
         """
-        variance = self._result.noise_variance(self._column(column))
-        return self._frame.on_grid(np.sqrt(variance.reshape(self._frame.parts[1], -1).sum(axis=0)))
+        parts = self._result.std(self._column(column)).reshape(self._frame.parts[1], -1)
+        return self._frame.on_grid(np.hypot.reduce(parts))
 
     def interval(self, level: float = 0.95, *, column: int | None = None) -> tuple[Array, Array]:
         """(lower, upper) for each entry of x, allowing for what the regularization leaves out.
