@@ -10,7 +10,7 @@ namespace {
 using Values = Eigen::ArrayXd;
 using Flags = Eigen::Array<bool, Eigen::Dynamic, 1>;
 
-constexpr double kRough = 1e-3;
+constexpr double kRoughFace = 1e-3;
 
 // A point, and the bounds that hold it.
 struct Face {
@@ -78,7 +78,7 @@ std::optional<Values> by_active_sets(const BoxProblem& p, Face face, bool precon
       if (converged || (!rough && iterations < p.max_iterations)) return x;
       if (!rough) break;
       rough = false;
-    } else if (p.tol >= kRough && step.matrix().stableNorm() <= accuracy) {
+    } else if (p.tol >= kRoughFace && step.matrix().stableNorm() <= accuracy) {
       return x;
     }
     at_lower = low, at_upper = high;

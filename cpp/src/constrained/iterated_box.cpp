@@ -14,7 +14,7 @@ constexpr double kRough = 1e-3, kRoughOnAGrid = 1e-2;
 // On a line, a stiff L can need the interior method, which takes over after this many steps.
 constexpr Index kMostProjected = 3000;
 // Up to this many rows the degrees of freedom are exact.
-constexpr Index kMostCounted = 300;
+constexpr Index kMostCountedRows = 300;
 
 class IteratedBox final : public Minimizer {
  public:
@@ -88,7 +88,7 @@ class IteratedBox final : public Minimizer {
     const Operator& A = *found.A;
     const Values x = found.x, free = (box_.low(j) < x && x < box_.high(j)).cast<double>();
     if (!free.any()) return 0;
-    const Block probes = A.rows <= kMostCounted ? identity_block(A.rows, A.rows) : signs(A.rows, 1);
+    const Block probes = A.rows <= kMostCountedRows ? identity_block(A.rows, A.rows) : signs(A.rows, 1);
     const Block rhs = scaled_rows(free, A.transposed_times(probes));
     const Values each = Values::Constant(rhs.cols(), lam);
     const Step step = solve_normal(Hessian(A, *problem_.L, {}, {}, free.matrix()),

@@ -9,7 +9,7 @@
 namespace mtrsvd {
 namespace {
 
-constexpr int kMostRounds = 1000;
+constexpr int kMostSparseRounds = 1000;
 // The fewest parts that a round offers to the working set.
 constexpr Index kFewestNew = 40;
 
@@ -59,7 +59,7 @@ class Lasso final : public Minimizer {
     Selected held = where(parts != 0);
     Block residual = b - times(signed_columns(held), entries_of(parts, held).matrix());
     bool converged = true;
-    for (int round = 0; round < kMostRounds; ++round) {
+    for (int round = 0; round < kMostSparseRounds; ++round) {
       check_interrupt();
       const Values slope = overlaps(A_, residual);
       if (!slope.allFinite()) checked_size_of_a(kNaN);

@@ -4,13 +4,13 @@
 namespace mtrsvd {
 namespace {
 
-constexpr int kMostRounds = 3;
+constexpr int kMostReweightings = 3;
 // So many times the degrees of freedom are much more detail, which is worth more noise in x.
 constexpr double kMuchMoreDetail = 1.5;
 
 class LearnedNoise final : public Reweighting {
  public:
-  LearnedNoise() : Reweighting(kMostRounds) {}
+  LearnedNoise() : Reweighting(kMostReweightings) {}
 
  private:
   std::optional<Problem> revised(Selection& found) override {

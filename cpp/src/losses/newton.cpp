@@ -13,19 +13,19 @@
 namespace mtrsvd {
 namespace {
 
-constexpr int kMostRounds = 6, kMostSteps = 300;
+constexpr int kMostChoices = 6, kMostNewtonSteps = 300;
 // The falls in the objective, for each row, at which a chosen lam is looked at again and is done.
 // With few unknowns it is done at the third, for all rows together.
 constexpr double kRough = 3e-3, kChosen = 1e-4, kChosenOnFew = 1e-2;
 // A lam that changes by less than this factor has settled.
-constexpr double kSameLam = 0.7;
+constexpr double kSettledRatio = 0.7;
 // No step raises a logarithm by more than this.
 constexpr double kLongestRise = 5;
 
 }  // namespace
 
 Newton::Newton(const Problem& problem, const Settings& settings, Select linear, const Values& start)
-    : Reweighting(kMostRounds),
+    : Reweighting(kMostChoices),
       likelihood(problem),
       point(start.size() ? likelihood.at(start) : likelihood.start()),
       settings_(settings),
@@ -110,7 +110,7 @@ bool Newton::minimize(double lam, const std::function<double(double)>& enough) {
   const Stage stage("fitting");
   double value = feasible_ ? objective(point, lam) : kInfinity;
   const auto gains_little = [&](double next) { return std::exchange(value, next) - next <= enough(next); };
-  for (int count = 0; count < kMostSteps; ++count) {
+  for (int count = 0; count < kMostNewtonSteps; ++count) {
     check_interrupt();
     if (gains_little(move_towards(aim(lam, 5 + 2 * count), lam, value)) && gains_little(freed(lam, value))) {
       return true;
@@ -126,7 +126,7 @@ std::optional<Problem> Newton::revised(Selection& found) {
   move_towards(problem.with_prior(found.answer().step), lam_, objective(point, lam_));
   estimates_ = std::move(found.choice.estimates);
   found = {};  // only the choice is wanted, and the rest is large
-  if (lam_ > kSameLam * before && kSameLam * lam_ < before) return std::nullopt;
+  if (lam_ > kSettledRatio * before && kSettledRatio * lam_ < before) return std::nullopt;
   minimize(lam_, [&](double) { return kRough * problem.rows() * unit_; });
   return for_a_rule();
 }
@@ -147,7 +147,7 @@ Selection Newton::finished(Selection) {
   found.known_answer = std::make_shared<Answer>(Answer{
       problem.less_prior(point.u), likelihood.residual(point), Values::Constant(1, seminorm(point.u))});
   if (!settled) {
-    found.unsettled = formatted("the fit stopped at its limit of %d steps; raise lam or tol", kMostSteps);
+    found.unsettled = formatted("the fit stopped at its limit of %d steps; raise lam or tol", kMostNewtonSteps);
   }
   return found;
 }

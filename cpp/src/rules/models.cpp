@@ -12,7 +12,7 @@ namespace {
 // tables serve all models. Beyond their ends they are level.
 constexpr Index kFine = 16, kBelow = 24 * kFine, kAbove = 72 * kFine;
 
-constexpr Index kLast = kBelow + kAbove, kLongestStep = 128;
+constexpr Index kLast = kBelow + kAbove, kLongestStride = 128;
 
 // A function on that lattice. It also keeps every step-th entry side by side, for each step.
 class Table {
@@ -32,8 +32,8 @@ class Table {
   const Values values;
 
  private:
-  mutable std::array<std::once_flag, kLongestStep + 1> made_;
-  mutable std::array<Eigen::ArrayXXd, kLongestStep + 1> strided_;
+  mutable std::array<std::once_flag, kLongestStride + 1> made_;
+  mutable std::array<Eigen::ArrayXXd, kLongestStride + 1> strided_;
 };
 
 Values noise_shares() {

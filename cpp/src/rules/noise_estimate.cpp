@@ -10,7 +10,7 @@ namespace {
 using rules::Level;
 
 // With fewer rows, the quietest runs of them say little.
-constexpr double kFewestRows = 1000;
+constexpr double kFewestForRuns = 1000;
 // A fit is close if its degrees of freedom are over this share of the rows, and loose if under it.
 constexpr double kClose = 0.3;
 // The most times that a smooth residual may lower the noise's ceiling.
@@ -171,7 +171,7 @@ Flags hides_noise(const Curves& curves, const Spectrum& spectrum, const NoiseEst
   const Flags close = each(found, &NoiseEstimate::freedom) > kClose * curves.rows();
   const Flags nowhere = Flags::Constant(close.size(), false);
   const rules::Components& c = spectrum.components;
-  if (!close.any() || curves.readings.noise || curves.discrete || curves.rows() < kFewestRows ||
+  if (!close.any() || curves.readings.noise || curves.discrete || curves.rows() < kFewestForRuns ||
       c.counts.sum() <= 0.6 * curves.rows()) {
     return nowhere;
   }
