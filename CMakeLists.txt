@@ -102,25 +102,54 @@ if(SKBUILD OR MTRSVD_PYTHON)
   install(TARGETS _core DESTINATION mtrsvd_fast)
 endif()
 
-if(MTRSVD_PROGRAMS)
-  # The scipy-openblas32 package's LAPACK if it is on CMAKE_PREFIX_PATH, else the system's.
-  add_library(linked_lapack INTERFACE)
-  find_library(SCIPY_OPENBLAS scipy_openblas PATH_SUFFIXES scipy_openblas32/lib)
-  if(SCIPY_OPENBLAS)
-    target_link_libraries(linked_lapack INTERFACE ${SCIPY_OPENBLAS})
-    target_compile_definitions(linked_lapack INTERFACE MTRSVD_LAPACK_PREFIX=scipy_)
-  else()
-    find_package(LAPACK REQUIRED)
-    target_link_libraries(linked_lapack INTERFACE LAPACK::LAPACK)
-    target_compile_definitions(linked_lapack INTERFACE MTRSVD_LAPACK_PREFIX=)
-  endif()
+if(SKBUILD OR (MTRSVD_PYTHON AND NOT MTRSVD_PROGRAMS))
+  return()
+endif()
 
-  add_executable(mtrsvd_bench benchmarks/native/main.cpp benchmarks/native/heat.cpp
-    benchmarks/native/deblurring.cpp benchmarks/native/smoothing.cpp)
-  add_executable(mtrsvd_tests cpp/tests/main.cpp cpp/tests/kernels.cpp cpp/tests/solve.cpp
-    cpp/tests/iterate.cpp)
-  target_link_libraries(mtrsvd_bench PRIVATE mtrsvd linked_lapack)
-  target_link_libraries(mtrsvd_tests PRIVATE mtrsvd linked_lapack)
+# The core with the public interface, and with a LAPACK: that of the scipy-openblas32 package if it
+# is on CMAKE_PREFIX_PATH, else the system's.
+add_library(mtrsvd_api OBJECT cpp/src/api/api.cpp)
+target_compile_definitions(mtrsvd_api PRIVATE mtrsvd_EXPORTS)
+target_link_libraries(mtrsvd_api PUBLIC mtrsvd_core)
+find_library(SCIPY_OPENBLAS scipy_openblas PATH_SUFFIXES scipy_openblas32/lib)
+if(SCIPY_OPENBLAS)
+  target_link_libraries(mtrsvd_api PUBLIC ${SCIPY_OPENBLAS})
+  target_compile_definitions(mtrsvd_api PUBLIC MTRSVD_LAPACK_PREFIX=scipy_)
+else()
+  find_package(LAPACK REQUIRED)
+  target_link_libraries(mtrsvd_api PUBLIC LAPACK::LAPACK)
+  target_compile_definitions(mtrsvd_api PUBLIC MTRSVD_LAPACK_PREFIX=)
+endif()
+
+# It is always shared: that hides its instances of Eigen's templates from a program's own.
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+add_library(mtrsvd SHARED)
+add_library(mtrsvd::mtrsvd ALIAS mtrsvd)
+target_link_libraries(mtrsvd PRIVATE mtrsvd_api mtrsvd_core PUBLIC Eigen3::Eigen)
+target_include_directories(mtrsvd INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+target_compile_features(mtrsvd INTERFACE cxx_std_17)
+set_target_properties(mtrsvd PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON VERSION ${PROJECT_VERSION}
+  SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/mtrsvd)
+configure_file(cmake/mtrsvdConfig.cmake.in mtrsvdConfig.cmake @ONLY)
+write_basic_package_version_file(mtrsvdConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(TARGETS mtrsvd EXPORT mtrsvdTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY cpp/include/mtrsvd TYPE INCLUDE)
+install(EXPORT mtrsvdTargets NAMESPACE mtrsvd:: DESTINATION ${package_directory})
+install(FILES ${PROJECT_BINARY_DIR}/mtrsvdConfig.cmake ${PROJECT_BINARY_DIR}/mtrsvdConfigVersion.cmake
+  DESTINATION ${package_directory})
+
+# These also reach below the public interface, so they take the objects and not the library.
+if(MTRSVD_PROGRAMS)
+  file(GLOB bench_sources CONFIGURE_DEPENDS benchmarks/native/*.cpp)
+  file(GLOB tests_sources CONFIGURE_DEPENDS cpp/tests/*.cpp)
+  foreach(program bench tests)
+    add_executable(mtrsvd_${program} ${${program}_sources})
+    compile_by_directory(mtrsvd_${program} ${${program}_sources})
+    target_link_libraries(mtrsvd_${program} PRIVATE mtrsvd_api mtrsvd_core)
+  endforeach()
 
   enable_testing()
   add_test(NAME core COMMAND mtrsvd_tests)

@@ -36,33 +36,32 @@ native: $(VENV)/group-native
 		-DCMAKE_PREFIX_PATH="$$($(BIN)/python -c 'import site; print(*site.getsitepackages(), sep=";")')" >&2
 	@$(BIN)/cmake --build $(NATIVE) $(TARGETS) >&2
 
-# Compiles the core and the bindings, with this Python's headers, for macOS and Windows with Zig's
-# Clang. Nothing is linked or run.
+# Compiles the C++ sources, with this Python's headers, for macOS and Windows with Zig's Clang. Each
+# directory is one file, as in the build. Nothing is linked or run.
 CROSS ?= build/cross
-CORE := $(filter-out cpp/tests/%,$(wildcard cpp/*/*.cpp))
-ZIG = $(BIN)/python -m ziglang c++ -c -std=c++20 -g0 -Wall -Wextra -Wshadow -Werror -Wno-nullability-completeness -Icpp \
-	-isystem $(wildcard $(VENV)/lib/*/site-packages/cmeel.prefix/include/eigen3)
-cross: $(patsubst cpp/%.cpp,$(CROSS)/macos/%.o,$(filter-out cpp/kernels/avx%,$(CORE))) \
-	$(CORE:cpp/%.cpp=$(CROSS)/windows/%.o)
-BINDINGS := $(foreach system,macos windows,$(patsubst cpp/%.cpp,$(CROSS)/$(system)/%.o,$(wildcard cpp/bindings/*.cpp)))
-$(BINDINGS): $(CROSS)/python/pyconfig.h
-$(BINDINGS): ZIG += -isystem $(CROSS)/python -isystem $(wildcard $(VENV)/lib/*/site-packages/pybind11/include)
+CPP := $(shell find cpp -name '*.[ch]pp')
+UNITS := src bindings $(patsubst cpp/%/,%,$(filter-out %/kernels/,$(wildcard cpp/src/*/))) src/kernels/portable
+ZIG = $(BIN)/python -m ziglang c++ -c -O0 -fno-sanitize=all -std=c++20 -g0 -Wall -Wextra -Wshadow -Werror \
+	-Wno-nullability-completeness -I. -Icpp/include -Icpp/src -DMTRSVD_LAPACK_PREFIX= -isystem $(CROSS)/python \
+	$(addprefix -isystem ,$(wildcard $(addprefix $(VENV)/lib/*/site-packages/,cmeel.prefix/include/eigen3 pybind11/include)))
+cross: $(UNITS:%=$(CROSS)/macos/%.o) $(patsubst %,$(CROSS)/windows/%.o,$(UNITS) src/kernels/avx2 src/kernels/avx512)
 $(CROSS)/python/pyconfig.h: .ci/pyconfig.h $(VENV)/group-cross
 	@mkdir -p $(@D) && cp -RL "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')/." $(@D)
 	@cp $< $@
-$(CROSS)/macos/%.o: cpp/%.cpp $(VENV)/group-cross
-	@mkdir -p $(@D) && $(ZIG) -target aarch64-macos $< -o $@
-$(CROSS)/windows/kernels/avx2.o: ISA = -mcpu=x86_64_v3
-$(CROSS)/windows/kernels/avx512.o: ISA = -mcpu=x86_64_v4
-$(CROSS)/windows/%.o: cpp/%.cpp $(VENV)/group-cross
-	@mkdir -p $(@D) && $(ZIG) -target x86_64-windows-gnu -DMTRSVD_X86_KERNELS $(ISA) $< -o $@
+UNIT = mkdir -p $(@D) && printf '\#include "%s"\n' $(wildcard cpp/$*/*.cpp cpp/$*.cpp) >$(@:.o=.cpp) && $(ZIG) $(@:.o=.cpp) -o $@
+$(CROSS)/macos/%.o: $(CPP) $(CROSS)/python/pyconfig.h
+	@$(UNIT) -target aarch64-macos.11.0
+$(CROSS)/windows/src/kernels/avx2.o: ISA = -mcpu=x86_64_v3
+$(CROSS)/windows/src/kernels/avx512.o: ISA = -mcpu=x86_64_v4
+$(CROSS)/windows/%.o: $(CPP) $(CROSS)/python/pyconfig.h
+	@$(UNIT) -target x86_64-windows-gnu -DMTRSVD_X86_KERNELS $(ISA)
 
 lint: $(VENV)/group-lint $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	find cpp benchmarks -name '*.[ch]pp' | xargs $(BIN)/clang-format --dry-run --Werror
+	find cpp benchmarks examples -name '*.[ch]pp' | xargs $(BIN)/clang-format --dry-run --Werror
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
 
@@ -76,7 +75,7 @@ $(VENV)/created:
 	@touch $@
 
 $(VENV)/installed: $(VENV)/created $(SOURCES)
-	@echo "Installing into $(VENV); compiling takes a few minutes." >&2
+	@echo "Installing into $(VENV). Compiling the C++ core takes a few minutes." >&2
 	$(PIP) install '$(PACKAGE)[plot]'
 	@touch $@
 
