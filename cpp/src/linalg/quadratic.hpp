@@ -22,7 +22,7 @@ struct Limits {
 
 struct Minimized {
   Vector<double> freedom;  // the trace of the influence matrix, with the active set held
-  bool settled;
+  bool settled = false;
 };
 
 // Within a box, by a primal active-set method that updates a Cholesky factor. X has the starts. If
