@@ -1,11 +1,11 @@
 // Every set of kernels against Eigen's plain loops, at sizes that fit no tile.
+#include "check.hpp"
 #include "linalg/dispatch.hpp"
+#include "linalg/fold.hpp"
 #include "linalg/sparse.hpp"
 #include "linalg/tall_qr.hpp"
-#include "linalg/fold.hpp"
 #include "sketch/nystrom.hpp"
 #include "support/threads.hpp"
-#include "tests/check.hpp"
 
 namespace mtrsvd::tests {
 namespace {
@@ -20,7 +20,7 @@ void test_products(const std::string& name, Op op) {
   const double tolerance = 50 * std::numeric_limits<S>::epsilon();
   const bool plain = op == Op::plain;
   for (const auto& [m, n] : {std::pair<Index, Index>{1, 1}, {5, 2301}, {211, 167}, {1100, 9}}) {
-    const Matrix<S> A = gaussian(m, n).template cast<S>();
+    const Matrix<S> A = normal(m, n).template cast<S>();
     const Matrix<double> wide = A.template cast<double>();
     std::vector<std::int32_t> starts, columns;
     std::vector<S> values;
@@ -31,7 +31,7 @@ void test_products(const std::string& name, Op op) {
     }
     starts.push_back(static_cast<std::int32_t>(m * n));
     for (const Index l : {1, 2, 5, 7, 29, 53, 99}) {
-      const Matrix<double> X = gaussian(plain ? n : m, l), expected = plain_product(op, wide, X);
+      const Matrix<double> X = normal(plain ? n : m, l), expected = plain_product(op, wide, X);
       const std::string shape = std::to_string(m).append(" x ").append(std::to_string(l));
       check(close(product<S>(op, A, X), expected, tolerance), name + " product " + shape);
       Matrix<double> Y = expected;
@@ -61,7 +61,7 @@ Matrix<double> written(const Comb& comb) {
 template <class S>
 void test_combs(const std::string& name) {
   for (const auto& [m, n] : {std::pair<Index, Index>{1, 1}, {5, 701}, {811, 167}}) {
-    const Matrix<S> A = gaussian(m, n).template cast<S>();
+    const Matrix<S> A = normal(m, n).template cast<S>();
     const Matrix<double> wide = A.template cast<double>();
     const Comb left = random_comb(m, kPsiTeeth, 1), right = random_comb(n, kOmegaTeeth, 1);
     Matrix<double> across = Matrix<double>::Zero(m, 2 * right.teeth);
@@ -76,7 +76,7 @@ void test_combs(const std::string& name) {
 // Rows that share most of their columns, under a block that is wide enough for bundles.
 void test_bundles(const std::string& name, Op op) {
   constexpr Index m = 131, n = 150;
-  Matrix<double> A = gaussian(m, n);
+  Matrix<double> A = normal(m, n);
   std::vector<std::int32_t> starts{0}, columns;
   std::vector<double> values;
   for (Index i = 0; i < m; ++i) {
@@ -86,14 +86,14 @@ void test_bundles(const std::string& name, Op op) {
     }
     starts.push_back(static_cast<std::int32_t>(values.size()));
   }
-  const Matrix<double> X = gaussian(op == Op::plain ? n : m, 259);
+  const Matrix<double> X = normal(op == Op::plain ? n : m, 259);
   Matrix<double> Y(op == Op::plain ? m : n, 259);
   sparse_product<double>(op, {m, n, starts.data(), columns.data(), false, values.data()}, X, Y);
   check(close(Y, product<double>(op, A, X), 1e-14), name + " bundled product");
 }
 
 void test_nystrom() {
-  const Matrix<double> A = product<double>(Op::plain, gaussian(300, 9), gaussian(9, 250));
+  const Matrix<double> A = product<double>(Op::plain, normal(300, 9), normal(9, 250));
   const Comb psi = random_comb(300, kPsiTeeth, 1), omega = random_comb(250, kOmegaTeeth, 1);
   const Matrix<double> Y = product<double>(Op::plain, A, written(omega));
   const Matrix<double> Zt = product<double>(Op::adjoint, written(psi), A);
@@ -107,7 +107,7 @@ void test_nystrom() {
 
 void test_qr(const std::string& name) {
   for (const double scale : {1.0, 1e-200}) {
-    Matrix<double> A = gaussian(3011, 4).lazyProduct(gaussian(4, 21));
+    Matrix<double> A = normal(3011, 4).lazyProduct(normal(4, 21));
     A.col(3).setZero();
     A.topRows(1200).setZero();
     Matrix<double> Q = scale * A;

@@ -3,9 +3,9 @@
 #include <cstdio>
 #include <thread>
 
+#include "check.hpp"
 #include "linalg/linked_lapack.hpp"
 #include "support/threads.hpp"
-#include "tests/check.hpp"
 
 namespace mtrsvd::tests {
 namespace {
@@ -34,7 +34,7 @@ void test_threads() {
 }
 
 void test_random() {
-  const Eigen::ArrayXd x = gaussian(400000, 1);
+  const Eigen::ArrayXd x = normal(400000, 1);
   for (const double cut : {-3.8, -2.0, -0.5, 0.0, 0.1, 1.0, 3.0}) {
     const double p = std::erfc(-cut / std::sqrt(2)) / 2, n = static_cast<double>(x.size());
     check(std::abs(static_cast<double>((x < cut).count()) - n * p) < 4 * std::sqrt(n * p * (1 - p)),
@@ -58,8 +58,10 @@ int main() {
   test_threads();
   test_random();
   test_kernels();
-  test_solve();
+  test_sketches();
   test_iterate();
+  test_solver();
+  test_interface();
   std::printf("%d passed, %d failed\n", passes, failures);
   return failures != 0;
 }
