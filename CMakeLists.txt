@@ -26,6 +26,8 @@ if(MSVC)
   add_compile_definitions(_CRT_SECURE_NO_WARNINGS _DISABLE_CONSTEXPR_MUTEX_CONSTRUCTOR)
 else()
   add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${MTRSVD_WERROR}>:-Werror>)
+  # GCC takes a source file for a header once it is included in its directory's unit.
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 endif()
 if(MTRSVD_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)

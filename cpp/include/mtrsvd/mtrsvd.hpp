@@ -75,15 +75,11 @@ template <class AType, class BType, class LType,
           class = std::enable_if_t<!std::is_same_v<LType, Options>>>
 auto solve(AType&& A, const Eigen::DenseBase<BType>& b, const LType& L, Options options = {}) {
   using X = std::conditional_t<BType::ColsAtCompileTime == 1, Eigen::VectorXd, Eigen::MatrixXd>;
-  return Solution<X>(detail::solve({detail::view(std::forward<AType>(A)),
-                                    detail::view(b.derived()),
-                                    detail::penalty(L),
-                                    detail::take(options.noise_std),
-                                    detail::take(options.background),
-                                    detail::take(options.x0),
-                                    detail::take(options.lower),
-                                    detail::take(options.upper)},
-                                   options));
+  return Solution<X>(detail::solve(
+      {detail::view(std::forward<AType>(A)), detail::view(b.derived()), detail::penalty(L),
+       detail::take(options.noise_std), detail::take(options.background), detail::take(options.x0),
+       detail::take(options.lower), detail::take(options.upper)},
+      options));
 }
 
 // With the identity as L.
