@@ -10,8 +10,8 @@
 namespace mtrsvd::bindings {
 namespace {
 
-using A = Handle<Operator>;
-using L = Handle<Penalty>;
+using HeldA = Handle<Operator>;
+using HeldL = Handle<Penalty>;
 
 // A NumPy view of X, for the length of one call. Any `owner` stops NumPy from copying it.
 template <class View>
@@ -106,13 +106,13 @@ void bind_storage(py::module_& m) {
   m.def(
       "dense_operator",
       [](ConstView<S> stored, bool transposed, py::object owner) {
-        return A{keeping(dense_operator<S>(stored, transposed), kept(std::move(owner)))};
+        return HeldA{keeping(dense_operator<S>(stored, transposed), kept(std::move(owner)))};
       },
       exact("stored"), py::arg("transposed"), py::arg("owner"));
   m.def(
       "sparse_operator",
       [](py::object stored, const py::array_t<S>&, bool transposed) {
-        return A{keeping(sparse_operator<S>(as_csr<S>(stored), transposed), kept(stored))};
+        return HeldA{keeping(sparse_operator<S>(as_csr<S>(stored), transposed), kept(stored))};
       },
       py::arg("stored"), exact("values"), py::arg("transposed"));
   if constexpr (std::is_floating_point_v<S>) {
@@ -126,14 +126,14 @@ void bind_storage(py::module_& m) {
     m.def(
         "dense_penalty",
         [](ConstView<S> stored, bool transposed) {
-          return L{matrix_penalty(*Sparse::of<S>(stored, transposed, stored.size()))};
+          return HeldL{matrix_penalty(*Sparse::of<S>(stored, transposed, stored.size()))};
         },
         exact("stored"), py::arg("transposed"), py::call_guard<Released>());
   }
 }
 
 // `circulant(kernel, shape)` and `hartley(shape)` give adapters for SciPy's FFTs.
-A convolution_of(const Values& weights, const Shape& taps, const Shape& grid, int boundary,
+HeldA convolution_of(const Values& weights, const Shape& taps, const Shape& grid, int boundary,
                  py::function circulant, py::function hartley) {
   const FourierRoutines fft{[make = kept(circulant)](const Psf& kernel) {
                               Acquired gil;
@@ -148,7 +148,7 @@ A convolution_of(const Values& weights, const Shape& taps, const Shape& grid, in
 }
 
 // `kernels()` gives the addresses of three C functions, or of none.
-L differences_of(Shape grid, Shape orders, Values spacing, Values weights, Values points,
+HeldL differences_of(Shape grid, Shape orders, Values spacing, Values weights, Values points,
                  Flags mask, Index free, py::function kernels) {
   const auto fetch = [find = kept(kernels)] {
     Acquired gil;
@@ -183,28 +183,28 @@ std::vector<std::shared_ptr<const T>> all_held(const py::iterable& handles) {
 }  // namespace
 
 void bind_operators(py::module_& m) {
-  bind_products<Operator>(m, "Operator").def("for_real_x", [](const A& own) { return A{for_real_x(own.held)}; });
-  bind_products<Penalty>(m, "Penalty").def("norm", [](const L& own) { return own.held->norm(); }, py::call_guard<Released>()).def("matrix", [](const L& own) {
+  bind_products<Operator>(m, "Operator").def("for_real_x", [](const HeldA& own) { return HeldA{for_real_x(own.held)}; });
+  bind_products<Penalty>(m, "Penalty").def("norm", [](const HeldL& own) { return own.held->norm(); }, py::call_guard<Released>()).def("matrix", [](const HeldL& own) {
     const Sparse M = own.held->matrix();
     return py::make_tuple(py::array(M.entries(), M.values.data()), py::array(M.entries(), M.indices.data()),
                           py::array(M.rows() + 1, M.starts.data()));
   });
   bind_storage<double>(m), bind_storage<float>(m);
   bind_storage<Complex>(m), bind_storage<std::complex<float>>(m);
-  m.def("python_operator", [](py::object adapter) { return A{python_operator(std::move(adapter))}; });
-  m.def("identity", [](const Shape& grid) { return A{identity(grid)}; });
+  m.def("python_operator", [](py::object adapter) { return HeldA{python_operator(std::move(adapter))}; });
+  m.def("identity", [](const Shape& grid) { return HeldA{identity(grid)}; });
   m.def("convolution", convolution_of);
-  m.def("kronecker", [](const py::iterable& factors) { return A{kronecker(all_held<Operator>(factors))}; });
-  m.def("complex_operator", [](const A& real, const A& imaginary) { return A{complex_operator(real.held, imaginary.held)}; });
+  m.def("kronecker", [](const py::iterable& factors) { return HeldA{kronecker(all_held<Operator>(factors))}; });
+  m.def("complex_operator", [](const HeldA& real, const HeldA& imaginary) { return HeldA{complex_operator(real.held, imaginary.held)}; });
 
-  m.def("identity_penalty", [](Index n) { return L{identity_penalty(n)}; });
-  m.def("sparse_penalty", [](py::handle matrix) { return L{matrix_penalty(Sparse::of(as_csr<double>(matrix)))}; });
+  m.def("identity_penalty", [](Index n) { return HeldL{identity_penalty(n)}; });
+  m.def("sparse_penalty", [](py::handle matrix) { return HeldL{matrix_penalty(Sparse::of(as_csr<double>(matrix)))}; });
   m.def("python_penalty", [](Index rows, Index cols, py::function product) {
-    return L{std::make_shared<PythonPenalty>(rows, cols, std::move(product))};
+    return HeldL{std::make_shared<PythonPenalty>(rows, cols, std::move(product))};
   });
   m.def("differences", differences_of);
   m.def("stacked", [](const py::iterable& members, std::vector<double> weights) {
-    return L{stacked(all_held<Penalty>(members), std::move(weights))};
+    return HeldL{stacked(all_held<Penalty>(members), std::move(weights))};
   });
 
   py::class_<Handle<Covariance>>(m, "Covariance").def(py::init([](py::handle dense, py::handle sparse, Index parts) {
