@@ -2,7 +2,6 @@
 
 #include <optional>
 
-#include "linalg/blocks.hpp"
 #include "support/threads.hpp"
 
 namespace mtrsvd {
@@ -11,7 +10,7 @@ namespace {
 using Values = Eigen::ArrayXd;
 using Flags = Eigen::Array<bool, Eigen::Dynamic, 1>;
 
-constexpr double kRough = 1e-3;
+constexpr double kRoughFace = 1e-3;
 
 // A point, and the bounds that hold it.
 struct Face {
@@ -65,7 +64,7 @@ std::optional<Values> by_active_sets(const BoxProblem& p, Face face, bool precon
     check_interrupt();
     x = at_lower.select(p.lower, at_upper.select(p.upper, x));
     const Flags free = !(at_lower || at_upper);
-    const double slack = p.tol * x.abs().maxCoeff(), accuracy = p.tol * norms(x.matrix())[0];
+    const double slack = p.tol * x.abs().maxCoeff(), accuracy = p.tol * x.matrix().stableNorm();
     Newton newton(p, free, Values::Zero(x.size()), preconditioned);
     const Values step = newton.solve(-gradient_at(p, x), accuracy, rough ? 0.1 : 1e-13);
     const Values gradient = gradient_at(p, x += step);
@@ -79,7 +78,7 @@ std::optional<Values> by_active_sets(const BoxProblem& p, Face face, bool precon
       if (converged || (!rough && iterations < p.max_iterations)) return x;
       if (!rough) break;
       rough = false;
-    } else if (p.tol >= kRough && norms(step.matrix())[0] <= accuracy) {
+    } else if (p.tol >= kRoughFace && step.matrix().stableNorm() <= accuracy) {
       return x;
     }
     at_lower = low, at_upper = high;
