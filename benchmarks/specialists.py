@@ -49,16 +49,18 @@ def series(n: int) -> tuple[np.ndarray, np.ndarray]:
     return x, x + 0.1 * rng.standard_normal(n)
 
 
+def whittaker(b: np.ndarray, lam: float) -> np.ndarray:
+    bands = np.repeat(lam**2 * np.array([[1.0], [-4], [6]]), len(b), axis=1)
+    bands[1, [1, -1]], bands[2, [0, 1, -2, -1]] = -2 * lam**2, lam**2 * np.array([1, 5, 5, 1])
+    bands[2] += 1
+    return scipy.linalg.solveh_banded(bands, b, overwrite_ab=True, check_finite=False)
+
+
 def smoothing() -> Iterator[Row]:
     (x, b), L = series(n := 500_000), mt.difference(n, 2)
     lam = mt.solve(None, b, L).lam
 
-    def banded() -> np.ndarray:
-        bands = np.repeat(lam**2 * np.array([[1.0], [-4], [6]]), n, axis=1)
-        bands[1, [1, -1]], bands[2, [0, 1, -2, -1]] = -2 * lam**2, lam**2 * np.array([1, 5, 5, 1])
-        bands[2] += 1
-        return scipy.linalg.solveh_banded(bands, b, overwrite_ab=True, check_finite=False)
-
+    banded = partial(whittaker, b, lam)
     for how, options in (("given", {"lam": lam}), ("chosen", {})):
         task = f"smoothing 500,000 points, λ {how}"
         yield versus(task, "`solveh_banded`, λ given", x_of(None, b, L, **options), banded, x, 9)
@@ -152,9 +154,13 @@ def sparse() -> Iterator[Row]:
     lasso = Lasso(5 / 400, fit_intercept=False, tol=1e-6)
     ours = x_of(A, b, method="l1", lam=5)
     yield versus("ℓ₁, 400 × 2000, λ given", "celer", ours, lambda: lasso.fit(A, b).coef_, x, 9)
-    crossed = LassoCV(fit_intercept=False)
+
+    def crossed() -> np.ndarray:
+        with threadpool_limits(1):
+            return LassoCV(fit_intercept=False, n_jobs=2).fit(A, b).coef_
+
     ours = x_of(A, b, method="l1")
-    yield versus("the same, λ chosen", "`LassoCV`", ours, lambda: crossed.fit(A, b).coef_, x, 3)
+    yield versus("the same, λ chosen", "`LassoCV`", ours, crossed, x, 3)
 
 
 def factored() -> Iterator[Row]:
@@ -201,6 +207,44 @@ def small() -> Iterator[Row]:
     yield versus("the same, 100 further b", "the same", repeated(lambda: f.solve(b).x), svd, x)
 
 
+def spectra() -> Iterator[Row]:
+    t, L = np.linspace(0, 1, n := 1000)[:, None], mt.difference(n, 2)
+    X = sum(np.exp(-(((t - rng.random(8000)) / width) ** 2)) for width in (0.02, 0.05, 0.2))
+    B, task = X + 0.05 * rng.standard_normal(X.shape), "smoothing 8000 spectra of 1000 points, λ"
+    ours, banded = x_of(None, B, L, lam=30), partial(whittaker, B, 30)
+    yield versus(f"{task} given", "`solveh_banded`", ours, banded, X, 7)
+
+    def by_gcv() -> np.ndarray:
+        waves, V = np.linalg.eigh((L.tocsr().T @ L.tocsr()).toarray())
+        weights, C = np.geomspace(1e-2, 1e8, 60), V.T @ B
+        left = 1 - 1 / (1 + weights[:, None] * waves.clip(0))
+        best = (left**2 @ C**2 / left.sum(axis=1, keepdims=True) ** 2).argmin(axis=0)
+        return V @ (C * (1 - left[best].T))
+
+    yield versus(f"{task} chosen for each", "`eigh` and GCV", x_of(None, B, L), by_gcv, X)
+
+
+def decays() -> Iterator[Row]:
+    times, lifetimes = 10.0 * np.arange(1, 33), np.geomspace(8, 2000, 60)
+    A, L = np.exp(-times[:, None] / lifetimes), mt.difference(60, 2)
+    places = np.log(lifetimes)[:, None]
+    X = sum(np.exp(-(((places - rng.normal(at, 0.1, 1000)) / 0.4) ** 2)) for at in (3.2, 4.8))
+    std = 0.005 * np.sqrt(A @ X) * rng.uniform(1, 2, 1000)
+    B, D = A @ X + std * rng.standard_normal(std.shape), L.tocsr().toarray()
+    options = {"noise_std": std, "bounds": (0, None)}
+    lams = mt.solve(A, B, L, **options).lam
+
+    def loop() -> np.ndarray:
+        pairs = (
+            (np.vstack([A / s[:, None], lam * D]), np.append(b / s, np.zeros(len(D))))
+            for b, s, lam in zip(B.T, std.T, lams, strict=True)
+        )
+        return np.column_stack([optimize.nnls(*pair)[0] for pair in pairs])
+
+    task = "1000 decays of 32 × 60, x ≥ 0, own error bars, λ chosen"
+    yield versus(task, "a loop of `nnls`, λ given", x_of(A, B, L, **options), loop, X)
+
+
 def paper() -> Iterator[Row]:
     for n in (10_240,) if report.quick else (10_240, 32_768):
         (A, exact, x), L = mt.problems.heat(n), mt.difference(n)
@@ -221,7 +265,7 @@ if __name__ == "__main__":
     report = Report(__doc__, "performance.md")
     warnings.simplefilter("ignore")
     header = ["task", "peer", "ours (ms)", "peer (ms)", "ratio", "our error", "its error"]
-    parts = smoothing, dense, factored, bounded, sparse, variation, small
+    parts = smoothing, dense, factored, bounded, sparse, variation, small, spectra, decays
     rows = (row for part in parts for row in part())
     report.run(
         {

@@ -11,6 +11,9 @@ constexpr double kLeast = 0.55, kMost = 1.7;
 constexpr Index kFewestLevels = 8;
 // A fit that leaves less than this share of the rows spare does not show their scatter.
 constexpr double kLeastSpare = 0.3;
+// A fit that takes over this share of the rows, and of no more than so many, is tried again. Its
+// noise is not Poisson's if it then has that share of the freedom and so many times the deviation.
+constexpr double kCloseFit = 0.4, kMostRetried = 4096, kSmoother = 0.85, kLouder = 2;
 // Below this, a quarter of the rows have few counts.
 constexpr double kFewCounts = 3;
 
@@ -42,12 +45,34 @@ double dispersion_of(Selection& found, const Values& b) {
   return std::abs(std::log(scatter + kTiny)) > 0.4 + 4 * std::sqrt(2 / std::max(rows, 1.0)) ? scatter : 1;
 }
 
-Alerts check_gain(Selection& found) {
+// A close fit takes extra scatter for detail. The rule may see it, if it is not told the level.
+double hidden_dispersion(Selection& found, const Select& linear) {
+  Path& path = *found.path;
+  const double rows = path.readings().size, freedom = found.choice.estimates[0].freedom;
+  if (freedom < kCloseFit * rows || rows > kMostRetried || !path.live()[0]) return 1;
+  Problem untold = path.problem.relaxed();
+  untold.counts = false, untold.link = Link::identity;
+  const NoiseEstimate own = linear(untold, relaxed_settings(path.settings)).choice.estimates[0];
+  const bool seen = !own.unknown && own.freedom < kSmoother * freedom && own.white > kLouder;
+  return seen ? own.white * own.white : 1;
+}
+
+Alerts check_gain(Selection& found, const Select& linear) {
   const Values b = found.path->readings().of(*found.path->problem.b);
   double gain = step_between(b);
   // Integers can still be counts times a gain, rounded.
-  if (std::abs(gain - 1) < 1e-6 && !found.choice.estimates.empty()) gain = dispersion_of(found, b);
+  const bool integers = std::abs(gain - 1) < 1e-6 && !found.choice.estimates.empty();
+  if (integers) gain = dispersion_of(found, b);
+  if (integers && gain == 1) gain = hidden_dispersion(found, linear);
   if (gain > kLeast && gain < kMost) return {};
+  if (integers && gain > 1) {
+    return {{"scatter",
+             formatted("b scatters more than Poisson's counts, as it would after a gain of %.2g, and "
+                       "x may hold noise. Divide b and any background by a gain that you know of, or "
+                       "leave out loss='poisson' and keep the link",
+                       gain),
+             Flags::Constant(1, true)}};
+  }
   return {{"gain",
            formatted("b scatters as counts would that were multiplied by a gain of %.2g, which "
                      "misleads loss='poisson'. Divide b and any background by the gain",
@@ -71,9 +96,9 @@ bool suffers_from_few_counts(Selection& found) {
 
 }  // namespace
 
-Alerts check_counts(Selection& found) {
+Alerts check_counts(Selection& found, const Select& linear) {
   const Problem& problem = found.path->problem;
-  if (problem.counts) return check_gain(found);
+  if (problem.counts) return check_gain(found, linear);
   const bool plain = !found.choice.estimates.empty() && !problem.noise->known() && problem.model->traits.data_parts == 1;
   if (!plain || !suffers_from_few_counts(found)) return {};
   return {{"counts", "b looks like counts, and x suffers where they are few. Use loss='poisson'",

@@ -90,7 +90,7 @@ Alerts diagnose(Selection& found, const Problem& problem, const Select& linear, 
   Alerts always = diagnose_path(path, found.choice.parameter.maxCoeff(), found.unsettled);
   Alerts reasons = std::move(compared.first);
   reasons.push_back(check_misfit(found, problem, linear));
-  append(reasons, check_counts(found));
+  append(reasons, check_counts(found, linear));
   if (!path.settings.fixed()) {
     append(reasons, check_limitations(found));
     reasons.push_back(check_most_regularized(found));

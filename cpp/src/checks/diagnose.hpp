@@ -23,7 +23,7 @@ Alerts diagnose(Selection& found, const Problem& problem, const Select& linear,
 Alerts diagnose_path(Path& path, double parameter = kInfinity, std::string unsettled = {});
 
 // The parts of `diagnose`.
-Alerts check_counts(Selection& found);
+Alerts check_counts(Selection& found, const Select& linear);
 Alert check_misfit(Selection& found, const Problem& problem, const Select& linear);
 Alerts check_noise(Selection& found);
 Alert check_swamped(Path& path, const NoiseEstimates& estimates, const Answer& answer);

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "linalg/blocks.hpp"
 #include "support/threads.hpp"
 
 namespace mtrsvd {
@@ -64,7 +65,7 @@ std::optional<Values> by_active_sets(const BoxProblem& p, Face face, bool precon
     check_interrupt();
     x = at_lower.select(p.lower, at_upper.select(p.upper, x));
     const Flags free = !(at_lower || at_upper);
-    const double slack = p.tol * x.abs().maxCoeff(), accuracy = p.tol * x.matrix().stableNorm();
+    const double slack = p.tol * x.abs().maxCoeff(), accuracy = p.tol * norms(x.matrix())[0];
     Newton newton(p, free, Values::Zero(x.size()), preconditioned);
     const Values step = newton.solve(-gradient_at(p, x), accuracy, rough ? 0.1 : 1e-13);
     const Values gradient = gradient_at(p, x += step);
@@ -78,7 +79,7 @@ std::optional<Values> by_active_sets(const BoxProblem& p, Face face, bool precon
       if (converged || (!rough && iterations < p.max_iterations)) return x;
       if (!rough) break;
       rough = false;
-    } else if (p.tol >= kRoughFace && step.matrix().stableNorm() <= accuracy) {
+    } else if (p.tol >= kRoughFace && norms(step.matrix())[0] <= accuracy) {
       return x;
     }
     at_lower = low, at_upper = high;

@@ -14,6 +14,9 @@ namespace mtrsvd {
 namespace {
 
 using kernels::kBandLanes;
+using kernels::kSolveLanes;
+// The entries of a factor for which all lanes together still fit in the cache.
+constexpr Index kMostInLanes = 1 << 16;
 // Derivatives come from two values of lam^2 that differ by this share of their sum.
 constexpr double kApart = 2e-3;
 
@@ -114,14 +117,42 @@ std::unique_ptr<Preconditioner> BandedProblem::inverse(double lam,
   return std::make_unique<Inverse>(std::move(R), free);
 }
 
+void BandedProblem::solve_in_lanes(BlockView lam, BlockView B, View<double> X) const {
+  using Lanes = Eigen::Array<double, kSolveLanes, 1>;
+  Eigen::Array<double, kSolveLanes, Eigen::Dynamic> b(kSolveLanes, rows()), x(kSolveLanes, cols());
+  Block R(kSolveLanes * width_, cols());
+  for (Index first = 0; first < X.cols(); first += kSolveLanes) {
+    check_interrupt();
+    b = B.middleCols<kSolveLanes>(first).transpose();
+    Lanes largest = Lanes::Zero();
+    for (Index i = 0; i < rows(); ++i) largest = largest.max(b.col(i).abs());
+    const Lanes units = largest.unaryExpr(&unit_of);
+    const Lanes squares = Lanes::NullaryExpr([&](Index l) { return square(lam(first + l, 0)); });
+    b.colwise() *= units;
+    kernels::Banding job{blocks_.data(), std::ssize(blocks_), cols(), width_, squares.data()};
+    job.b = b.data(), job.out = R.data(), job.x = x.data();
+    active_kernels().band_solve(job);
+    for (Index l = 0; l < kSolveLanes; ++l) {
+      X.col(first + l) = (largest[l] > 0 ? unit_of(size_a) / units[l] : 0) * x.row(l).transpose();
+    }
+  }
+}
+
 void BandedProblem::solve(const Vector<double>& lam, ConstView<double> B, ConstView<double> pull,
                           View<double> X) const {
   const Index n = cols();
   require(B.rows() == rows() && X.rows() == n && B.cols() == X.cols() && lam.size() == X.cols() &&
               (!pull.size() || (pull.rows() == n && pull.cols() == X.cols())),
           "the shapes given to a banded problem do not match");
-  parallel_for(X.cols(), [&](Index c) {
+  // Many short columns fill the lanes, and what is left of them is solved singly.
+  const bool suits = !pull.size() && n * width_ <= kMostInLanes;
+  const Index groups = suits ? X.cols() / kSolveLanes : 0, grouped = groups * kSolveLanes;
+  parallel_ranges(grouped, kSolveLanes * ceil_div(groups, 8 * thread_count()), [&](Index first, Index count) {
+    solve_in_lanes(lam.segment(first, count), B.middleCols(first, count), X.middleCols(first, count));
+  });
+  parallel_for(X.cols() - grouped, [&](Index c) {
     check_interrupt();
+    c += grouped;
     const double largest = B.col(c).cwiseAbs().maxCoeff(), unit = unit_of(largest);
     double* x = &X(0, c);
     const Matrix<double> R = factor(lam[c], B.col(c).data(), unit, x);

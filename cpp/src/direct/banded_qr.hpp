@@ -48,6 +48,7 @@ class BandedProblem {
   double size_a, size_l;  // the largest entries
 
  private:
+  void solve_in_lanes(BlockView lam, BlockView B, View<double> X) const;
   // The factor, by rows with D first, and the data that it has rotated.
   Matrix<double> factor(double lam, const double* b, double unit, double* x,
                         const Vector<double>& diagonal = {}) const;

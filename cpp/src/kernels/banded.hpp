@@ -13,8 +13,8 @@ namespace {
 // keeps their long decays from becoming subnormal.
 constexpr double kEmpty = 1e-100, kOffset = 1e-140;
 
-// A `Width` or `Sides` of zero is taken from the task.
-template <int Width, int Lanes, int Sides>
+// A `Width` or `Sides` of zero is taken from the task. If `Apart`, each lane has its own data too.
+template <int Width, int Lanes, int Sides, bool Apart = false>
 class OpenRows {
   static constexpr int kWide = Width ? Width : kWidestBand, kMany = Sides ? Sides : kMostSides;
 
@@ -64,6 +64,10 @@ class OpenRows {
       for (int l = 0; l < Lanes; ++l) v[k][l] = value;
     }
     for (int s = 0; s < sides(); ++s) {
+      if (Apart && data) {
+        for (int l = 0; l < Lanes; ++l) y[s][l] = task_.b[row * Lanes + l] + kOffset;
+        break;
+      }
       const double value = data ? task_.b[row + s * task_.ldb] * task_.units[s] + kOffset : 0;
       for (int l = 0; l < Lanes; ++l) y[s][l] = value;
     }
@@ -117,6 +121,38 @@ void band_pass(const Banding& task) {
       for (int l = 0; l < Lanes; ++l) task.out[s * Lanes + l] = open.misfit[s][l];
     }
   }
+}
+
+// Whole solves. The data, the factor in `out` and x have their lanes side by side.
+template <int Width>
+void band_solves(const Banding& task) {
+  constexpr int Lanes = kSolveLanes;
+  OpenRows<Width, Lanes, 1, true> open(task);
+  Size next[kMostBlocks] = {};
+  const Size above = open.width() - 1;
+  for (Size j = 0; j < task.columns; ++j) {
+    open.take(j, next);
+    for (int l = 0; l < Lanes; ++l) task.x[j * Lanes + l] = open.z[0][0][l];
+    for (int k = 0; k < above; ++k) {
+      for (int l = 0; l < Lanes; ++l) task.out[(j * above + k) * Lanes + l] = open.u[0][k + 1][l];
+    }
+    open.shift();
+  }
+  for (Size j = task.columns - 2; j >= 0; --j) {
+    double value[Lanes];
+    for (int l = 0; l < Lanes; ++l) value[l] = task.x[j * Lanes + l];
+    for (Size k = (above < task.columns - j ? above : task.columns - j - 1) - 1; k >= 0; --k) {
+      const double *u = task.out + (j * above + k) * Lanes, *x = task.x + (j + k + 1) * Lanes;
+      for (int l = 0; l < Lanes; ++l) value[l] -= u[l] * x[l];
+    }
+    for (int l = 0; l < Lanes; ++l) task.x[j * Lanes + l] = value[l];
+  }
+}
+
+void band_solve(const Banding& task) {
+  if (task.width == 2) return band_solves<2>(task);
+  if (task.width == 3) return band_solves<3>(task);
+  band_solves<0>(task);
 }
 
 template <int Lanes>

@@ -132,6 +132,7 @@ struct BandRows {
 // lam^2 for each of kBandLanes. It gives `out` the least objectives, and x the sums over the pivots
 // of (high - low) / (high + low), where each lane of the first half is paired with one of the last.
 constexpr int kWidestBand = 32, kMostSides = 16, kMostBlocks = 8, kBandLanes = 8;
+constexpr int kSolveLanes = 16;
 struct Banding {
   const BandRows* blocks;
   Size count, columns, width;
@@ -170,6 +171,7 @@ struct Table {
   void (*sum_lines)(const LineSum&);
   void (*band_factor)(const Banding&);
   void (*band_sweep)(const Banding&);
+  void (*band_solve)(const Banding&);
   // `before` is text - 1. A compiler that sees this does not vectorize the loop.
   Tally (*scan)(const std::uint8_t* before, const std::uint8_t* text, Size size);
 };

@@ -37,6 +37,7 @@ constexpr Table make_table(const char* name, Size blas_width) {
           sum_lines<Isa>,
           band<1>,
           band<kBandLanes>,
+          band_solve,
           scan};
 }
 

@@ -153,11 +153,11 @@ Block noise_std_of(const Result& result) {
   return found;
 }
 
-Values noise_variance_of(const Result& result, Index column) {
+Values std_of(const Result& result, Index column) {
   const auto [part, j] = result.owner(column);
   Column own(part, j);
   const Values unit = own.posterior().noise_variance();
-  return unit * (own.assumed().std * slope(own.problem.link, own.u)).square();
+  return unit.sqrt() * own.assumed().std * slope(own.problem.link, own.u);
 }
 
 Values resolution_of(const Result& result, Index index, Index column) {

@@ -12,8 +12,8 @@ Block residual_of(Part& part);
 // where x fits b exactly. It has a row for each of b's, or one for all.
 Block noise_std_of(const Result& result);
 
-// The variance that the noise in b gives each entry of one column's x.
-Values noise_variance_of(const Result& result, Index column);
+// The standard deviation that the noise in b gives each entry of one column's x.
+Values std_of(const Result& result, Index column);
 
 // The weights with which x[index] averages the truth.
 Values resolution_of(const Result& result, Index index, Index column);

@@ -1,6 +1,7 @@
 #include "tikhonov/banded.hpp"
 
 #include "direct/quadrature.hpp"
+#include "linalg/lapack.hpp"
 #include "support/errors.hpp"
 #include "support/memory.hpp"
 #include "tikhonov/cosine.hpp"
@@ -15,6 +16,8 @@ constexpr double kApart = 4;
 constexpr double kStiffest = 1e12;
 // Values of lam whose degrees of freedom differ by less than this repeat each other.
 constexpr double kSameFreedom = 0.3;
+// Sweeping one column takes as long as the modes of a matrix with this n^3.
+constexpr double kSweptColumn = 4e6, kFewestForModes = 32, kMostModes = 3000;
 
 BandedProblem banded_problem(const Problem& problem) {
   const WeightedBand& A = problem.A->band();
@@ -48,10 +51,6 @@ class BandedContinuation final : public NodeContinuation {
   }
 
   Block solutions(const Values& lam) override { return factors_.solve(data_, lam); }
-
-  Block residuals(const Values& lam) override {
-    return readings.of(data_ - problem_.A->times(solutions(lam)));
-  }
 
  private:
   // A batch from `first` down, without the values that come near those known from `above` on.
@@ -93,6 +92,37 @@ class BandedContinuation final : public NodeContinuation {
   Sweep sweep_;
 };
 
+// The components are exact, and the same for every column.
+class ModalContinuation final : public NodeContinuation {
+ public:
+  ModalContinuation(Path& path, const BandedFactorization& factors, const Modes& modes, BlockView data)
+      : NodeContinuation(path, data), factors_(factors) {
+    Block coefficients = overlaps(modes.U, data);
+    coefficients.array().rowwise() /= nodes.scale.transpose();
+    set_bins(gather_bins(modes.a.matrix(), modes.l.matrix(), coefficients), data.rows());
+    nodes.data.amplification = nodes.noise.amplification, nodes.shared = true;
+  }
+
+  Block solutions(const Values& lam) override { return factors_.solve(data_, lam); }
+
+ private:
+  const BandedFactorization& factors_;
+};
+
+// Empty where the least eigenvalues would be lost in rounding errors.
+Modes modes_of(const Problem& problem) {
+  const Values weights = problem.A->times(Block::Ones(problem.cols(), 1)), inverse = weights.inverse();
+  Block U = scaled_rows(inverse, scaled_columns(problem.L->matrix().normal_matrix(), inverse));
+  const Values values = lapack::syevd(U);
+  const Index nullity = problem.L->plain_null_vectors().cols();
+  if (!(values[nullity] > 100 * kEps * values.maxCoeff())) return {};
+  const Block V = scaled_rows(inverse, U);
+  const Values a = norms(V).square().inverse();
+  Values l = a * problem.L->seminorms(V).square();
+  l.head(nullity) = 0;
+  return {std::move(U), a, l};
+}
+
 }  // namespace
 
 bool BandedFactorization::applies(const Problem& problem) {
@@ -104,11 +134,14 @@ bool BandedFactorization::applies(const Problem& problem) {
   return A.traits.regular || !plainly_shared_null_space(problem, typical_size(A)).size();
 }
 
-BandedFactorization::BandedFactorization(const Problem& problem)
+BandedFactorization::BandedFactorization(const Problem& problem, bool lam_is_chosen)
     : qr(banded_problem(problem)), problem_(problem) {
   solver = Solver::banded, exact = true, shared_null.resize(problem.cols(), 0);
   size = checked_size_of_a(qr.size_a);
   require_moderate("L", qr.size_l);
+  const double n = problem.cols();
+  const bool many = problem.width() >= kFewestForModes && problem.width() * kSweptColumn > n * n * n;
+  if (lam_is_chosen && many && n <= kMostModes && problem.A->traits.regular) modes = modes_of(problem);
 }
 
 Block BandedFactorization::pulled(BlockView b, const Values& lam, BlockView pull) const {
@@ -137,6 +170,9 @@ Volume BandedFactorization::volume(double lam) const {
 
 std::unique_ptr<NodeContinuation> banded_continuation(Path& path, const BandedFactorization& factors,
                                                       BlockView data) {
+  if (const Modes& modes = factors.modes; modes.U.size()) {
+    return std::make_unique<ModalContinuation>(path, factors, modes, data);
+  }
   return std::make_unique<BandedContinuation>(path, factors, data);
 }
 

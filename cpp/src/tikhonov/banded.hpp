@@ -6,11 +6,18 @@
 
 namespace mtrsvd {
 
+// For smoothing: the orthonormal U that diagonalizes the problem, and for each of its x of length 1
+// the squares of ||A x|| and ||L x||.
+struct Modes {
+  Block U;
+  Values a, l;
+};
+
 class BandedFactorization final : public Factorization {
  public:
   static bool applies(const Problem& problem);
 
-  explicit BandedFactorization(const Problem& problem);
+  BandedFactorization(const Problem& problem, bool lam_is_chosen);
 
   Block solve(BlockView b, const Values& lam) const override { return pulled(b, lam, Block()); }
   // `pull` is added to the right-hand side of the normal equations.
@@ -22,6 +29,8 @@ class BandedFactorization final : public Factorization {
   Volume volume(double lam) const override;
 
   const BandedProblem qr;
+  // They are found where so many columns choose their lam that it pays.
+  Modes modes;
 
  private:
   Problem problem_;

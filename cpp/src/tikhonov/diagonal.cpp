@@ -19,24 +19,13 @@ class DiagonalContinuation final : public NodeContinuation {
     if (unit.rows() > coefficients_.rows()) {
       bins.unseen += norms(unit - factors.basis.U->times(coefficients_)).square();
     }
-    const Table white = bins.amplification.replicate(1, width());
-    const Table own = (bins.power > 0).select(bins.in_x / bins.power, white);
-    nodes.data = {bins.gains, bins.power, own, bins.unseen};
-    nodes.noise = {bins.gains, bins.counts, bins.amplification,
-                   Values::Constant(1, data.rows() - bins.counts.sum())};
-    const Values finite = entries_of(bins.gains, where(bins.gains < kInfinity));
-    const double most = finite.size() ? finite.maxCoeff() : 1;
-    cover(10 * most, std::max((finite.size() ? finite.minCoeff() : 1) / 1000, 1e-14 * most));
+    set_bins(bins, data.rows());
   }
 
   Block solutions(const Values& lam) override {
     Block x = factors_.synthesised(coefficients_, lam);
     x.array().rowwise() *= nodes.scale.transpose();
     return x;
-  }
-
-  Block residuals(const Values& lam) override {
-    return readings.of(difference_of(data_, problem_.A->times(solutions(lam))));
   }
 
  private:

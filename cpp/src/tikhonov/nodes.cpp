@@ -112,6 +112,19 @@ void NodeContinuation::cover(double most, double least) {
   values = lattice(most, least), tabulation_.reset();
 }
 
+void NodeContinuation::set_bins(const Bins& bins, Index rows) {
+  const Table white = bins.amplification.replicate(1, width());
+  nodes.data = {bins.gains, bins.power, (bins.power > 0).select(bins.in_x / bins.power, white), bins.unseen};
+  nodes.noise = {bins.gains, bins.counts, bins.amplification, Values::Constant(1, rows - bins.counts.sum())};
+  const Values finite = entries_of(bins.gains, where(bins.gains < kInfinity));
+  const double most = finite.size() ? finite.maxCoeff() : 1;
+  cover(10 * most, std::max((finite.size() ? finite.minCoeff() : 1) / 1000, 1e-14 * most));
+}
+
+Block NodeContinuation::residuals(const Values& lam) {
+  return readings.of(difference_of(data_, problem_.A->times(solutions(lam))));
+}
+
 const Tabulation& NodeContinuation::tabulation() {
   if (!tabulation_) tabulation_ = tabulate_nodes(values, {&nodes});
   return *tabulation_;

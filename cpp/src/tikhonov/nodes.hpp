@@ -1,6 +1,7 @@
 // A few components that stand in for all, as the nodes of a quadrature do, and the curves they give.
 #pragma once
 
+#include "direct/diagonal.hpp"
 #include "path/path.hpp"
 
 namespace mtrsvd {
@@ -51,12 +52,15 @@ class NodeContinuation : public Continuation {
   Values at(Measure measure, const Values& lam) override { return tabulation().at(measure, lam); }
   Table table(Measure measure) override { return tabulation()[measure]; }
   std::vector<Spectrum> spectra() override;
+  Block residuals(const Values& lam) override;
   Flags exhausted(Direction direction) override;
   bool extend(Direction, const Flags&, bool) override { return false; }
 
   NodeSpectrum nodes;
 
  protected:
+  // Where all components are known.
+  void set_bins(const Bins& bins, Index rows);
   // Says that the nodes are new, and hold between these values.
   void cover(double most, double least);
 

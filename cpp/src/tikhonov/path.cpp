@@ -18,12 +18,12 @@ namespace {
 // Banded blocks share one spectrum, and are wider.
 constexpr Index kWidestBlock = 31, kWidestBandedBlock = 128;
 
-FactorizationPtr factorization_by(Solver solver, const Problem& problem) {
+FactorizationPtr factorization_by(Solver solver, const Problem& problem, bool searches) {
   switch (solver) {
     case Solver::diagonal:
       return std::make_shared<DiagonalFactorization>(problem);
     case Solver::banded:
-      return std::make_shared<BandedFactorization>(problem);
+      return std::make_shared<BandedFactorization>(problem, searches);
     case Solver::cholesky:
       return std::make_shared<CholeskyFactorization>(problem);
     default:
@@ -135,7 +135,7 @@ class TikhonovPath final : public Path, private Curves {
     if (!solver_) {
       const bool rough = !settings.lam && solver == Solver::iterative;
       solver_.emplace(problem, settings,
-                      lead_.factorization ? lead_.factorization : factorization_by(solver, problem),
+                      lead_.factorization ? lead_.factorization : factorization_by(solver, problem, !centre_ && !table_),
                       rough ? kChosenTolerance : kFullTolerance);
     }
     return *solver_;
