@@ -71,12 +71,13 @@ Block block_from(py::handle given) {
   Block X = work_space<double>(rows, cols);
   std::optional<Released> released;
   if (X.size() > kPiece) released.emplace();
-  constexpr Index tile = 16;
+  constexpr Index tile = 64;
+  const Index line = down == sizeof(double) ? rows : 8;
   parallel_ranges(cols, tile * ceil_div(kPiece, tile * rows + 1), [&](Index first, Index count) {
     for (Index left = first; left < first + count; left += tile) {
-      for (Index top = 0; top < rows; top += tile) {
+      for (Index top = 0; top < rows; top += line) {
         for (Index j = left; j < std::min(left + tile, first + count); ++j) {
-          for (Index i = top; i < std::min(top + tile, rows); ++i) {
+          for (Index i = top; i < std::min(top + line, rows); ++i) {
             std::memcpy(&X(i, j), data + i * down + j * across, sizeof(double));
           }
         }

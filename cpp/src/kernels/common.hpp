@@ -6,11 +6,14 @@
 #if defined(__GNUC__) || defined(__clang__)
 #define MTRSVD_INLINE inline __attribute__((always_inline))
 #define MTRSVD_UNROLL _Pragma("GCC unroll 32")
+// A short loop that is unrolled first may never be vectorized.
+#define MTRSVD_ROLLED _Pragma("GCC unroll 1")
 #define MTRSVD_UNROLL_4 _Pragma("GCC unroll 4")
 #define MTRSVD_PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #else
 #define MTRSVD_INLINE __forceinline
 #define MTRSVD_UNROLL
+#define MTRSVD_ROLLED
 #define MTRSVD_UNROLL_4
 #define MTRSVD_PREFETCH(address) static_cast<void>(address)
 #endif

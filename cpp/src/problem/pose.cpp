@@ -94,7 +94,7 @@ void apply_link(Problem& problem) {
 // Replaces what is not finite by zero, and gives a trust of zero there. It is empty if all is well.
 Block take_out_gaps(Block& b, const BlockPtr& std, bool omit) {
   const Values sizes = norms(b);
-  if (sizes.allFinite()) return {};
+  if (sizes.allFinite()) return require_moderate("b", sizes.maxCoeff()), Block();
   Block trust = Block::Ones(b.rows(), b.cols());
   for (const Index j : where(!sizes.isFinite())) {
     for (Index i = 0; i < b.rows(); ++i) {
@@ -105,6 +105,7 @@ Block take_out_gaps(Block& b, const BlockPtr& std, bool omit) {
       b(i, j) = trust(i, j) = 0;
     }
   }
+  require_moderate("b", norms(b).maxCoeff());
   return trust;
 }
 
@@ -206,7 +207,6 @@ Posed pose(Inputs inputs, Options options) {
   Problem whole = pose_without_data(inputs, options.noise_std);
   const BlockPtr std = spread("noise_std", std::move(options.noise_std), m, width, "row of A");
   const Block trust = take_out_gaps(inputs.b, std, options.omit_nan);
-  require_moderate("b", norms(inputs.b).maxCoeff());
 
   whole.b = share(std::move(inputs.b));
   whole.background =

@@ -14,16 +14,22 @@ constexpr Index kFine = 16, kBelow = 24 * kFine, kAbove = 72 * kFine;
 
 constexpr Index kLast = kBelow + kAbove, kLongestStride = 128;
 
+// A model this far below the best, in log evidence, counts for nothing.
+constexpr double kNegligibleOdds = 12;
+// So many knees are worked on together.
+constexpr Index kRun = 16;
+using Run = Eigen::Array<double, kRun, 1>;
+
 // A function on that lattice. It also keeps every step-th entry side by side, for each step.
 class Table {
  public:
   explicit Table(Values entries) : values(std::move(entries)) {}
 
-  // Column r has the entries r, r + step, ...
+  // Column r has the entries r, r + step, ..., with a level run before and after them.
   const Eigen::ArrayXXd& strided(Index step) const {
     std::call_once(made_.at(step), [&] {
-      strided_[step] = Eigen::ArrayXXd::NullaryExpr(kLast / step + 1, step, [&](Index k, Index r) {
-        return values[std::min(r + k * step, kLast)];
+      strided_[step] = Eigen::ArrayXXd::NullaryExpr(kLast / step + 2 + 2 * kRun, step, [&](Index k, Index r) {
+        return values[std::clamp<Index>(r + (k - kRun) * step, 0, kLast)];
       });
     });
     return strided_[step];
@@ -63,11 +69,8 @@ Family::Family(const Bands& bands, double spare, const Values& floors,
     for (Index j = 0; j < size; ++j) {
       const Index start =
           kBelow - rate_of(slope) * bands.places[j] - static_cast<Index>(log_floor_[j]);
-      const Index first = std::clamp<Index>(ceil_div(-start, step), 0, knees_);
-      const Index end =
-          start > kLast ? 0 : std::clamp<Index>((kLast - start) / step + 1, first, knees_);
-      const Index at = start + first * step;
-      spans_.push_back({start, first, end, at % step * (kLast / step + 1) + at / step});
+      const Index rest = (start % step + step) % step;
+      spans_.push_back({rest * (kLast / step + 2 + 2 * kRun) + kRun, (start - rest) / step});
     }
   }
   const Values counts = bands.counts * bands.window;
@@ -83,25 +86,29 @@ Family::Family(const Bands& bands, double spare, const Values& floors,
 
 Values Family::summed(const Values& weights, bool logs) const {
   const Table& function = logs ? log_table : noise_table;
-  const Values& table = function.values;
-  Values sums(std::ssize(slopes_) * knees_), before(knees_ + 1), after(knees_ + 1);
+  const Index size = weights.size();
+  Values sums(std::ssize(slopes_) * knees_ + kRun);
   for (Index p = 0; p < std::ssize(slopes_); ++p) {
-    const Index step = rate_of(slopes_[p]) * stride_;
-    double* sum = sums.segment(p * knees_, knees_).setZero().data();
-    const Eigen::ArrayXXd& strided = function.strided(step);
-    before.setZero(), after.setZero();
-    for (Index j = 0; j < weights.size(); ++j) {
-      const double weight = weights[j];
-      const auto [start, first, end, offset] = spans_[p * weights.size() + j];
-      before[first] += weight * table[0], after[end] += weight * table[kLast];
-      if (end == first) continue;
-      sums.segment(p * knees_ + first, end - first) +=
-          weight * Values::Map(strided.data() + offset, end - first);
+    const Index step = rate_of(slopes_[p]) * stride_, last = kLast / step + 1;
+    const double* table = function.strided(step).data();
+    const Span* spans = &spans_[p * size];
+    for (Index knee = 0; knee < knees_; knee += kRun) {
+      Run sum = Run::Zero();
+      double below = 0, above = 0;
+      for (Index j = 0; j < size; ++j) {
+        const Index at = spans[j].first + knee;
+        if (at <= -kRun) {
+          below += weights[j];
+        } else if (at >= last) {
+          above += weights[j];
+        } else {
+          sum += weights[j] * Run::Map(table + spans[j].column + at);
+        }
+      }
+      sums.segment<kRun>(p * knees_ + knee) = sum + (below * function.values[0] + above * function.values[kLast]);
     }
-    for (Index k = knees_ - 1; k >= 0; --k) sum[k] += before[k + 1], before[k] += before[k + 1];
-    for (Index k = 0; k < knees_; ++k) sum[k] += after[k], after[k + 1] += after[k];
   }
-  return sums;
+  return sums.head(sums.size() - kRun);
 }
 
 Values Family::variances(const Power& power) const {
@@ -111,20 +118,32 @@ Values Family::variances(const Power& power) const {
 }
 
 Fit Family::fit(const Values& best, double variance) const {
+  const Values logs = best.log();
   const Values evidence =
       variance > 0 ? Values(log_density_ - rows_ / 2 * (best / variance + std::log(variance)))
-                   : Values(log_density_ + prior_ - rows_ / 2 * (1 + best.log()));
-  const double most = evidence.maxCoeff(), centre = std::log(best[0]);
+                   : Values(log_density_ + prior_ - rows_ / 2 * (1 + logs));
+  const double most = evidence.maxCoeff(), centre = logs[0];
   double total = 0, mean = 0, square = 0;
   Values noise = Values::Zero(bands_.counts.size());
-  for (Index i = 0; i < evidence.size(); ++i) {
-    if (evidence[i] < most - 12) continue;
-    const double weight = std::exp(evidence[i] - most), apart = std::log(best[i]) - centre;
-    total += weight, mean += weight * apart, square += weight * apart * apart;
-    const Span* spans = &spans_[i / knees_ * noise.size()];
-    const Index shift = rate_of(slopes_[i / knees_]) * stride_ * (i % knees_);
-    for (Index j = 0; j < noise.size(); ++j) {
-      noise[j] += weight * noise_table.values[std::clamp<Index>(spans[j].start + shift, 0, kLast)];
+  for (Index p = 0; p < std::ssize(slopes_); ++p) {
+    const Index step = rate_of(slopes_[p]) * stride_, last = kLast / step + 1;
+    const double* table = noise_table.strided(step).data();
+    const Span* spans = &spans_[p * noise.size()];
+    for (Index knee = 0; knee < knees_; ++knee) {
+      const Index first = p * knees_ + knee;
+      if (evidence[first] < most - kNegligibleOdds) continue;
+      Run weights = Run::Zero();
+      for (Index k = 0; k < std::min(kRun, knees_ - knee); ++k) {
+        if (evidence[first + k] < most - kNegligibleOdds) continue;
+        const double weight = weights[k] = std::exp(evidence[first + k] - most);
+        const double apart = logs[first + k] - centre;
+        total += weight, mean += weight * apart, square += weight * apart * apart;
+      }
+      for (Index j = 0; j < noise.size(); ++j) {
+        const Index at = std::clamp(spans[j].first + knee, -kRun, last);
+        noise[j] += (weights * Run::Map(table + spans[j].column + at)).sum();
+      }
+      knee += kRun - 1;
     }
   }
   mean /= total;

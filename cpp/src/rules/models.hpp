@@ -50,10 +50,10 @@ class Family {
   std::span<const double> slopes_;
   Index stride_, knees_;
   Values log_floor_, log_density_, prior_;
-  // Where a band lies in the tables at the first knee, the knees for which it is within them, and
-  // where those begin in a strided table. There is one for each band, slope by slope.
+  // Where a band's column begins in a strided table, and its place there at the first knee. There
+  // is one for each band, slope by slope.
   struct Span {
-    Index start, first, end, offset;
+    Index column, first;
   };
   std::vector<Span> spans_;
   double rows_;
