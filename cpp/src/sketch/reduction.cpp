@@ -32,7 +32,7 @@ Matrix<double> to_echelon(Matrix<double>& C, const Vector<double>& tolerance) {
 }
 
 Matrix<double> forward_substitute(const Matrix<double>& lower, Matrix<double> X) {
-  lower.template triangularView<Eigen::Lower>().solveInPlace(X);
+  if (X.size()) lower.template triangularView<Eigen::Lower>().solveInPlace(X);
   return X;
 }
 
