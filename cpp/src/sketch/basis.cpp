@@ -43,7 +43,7 @@ LsqrRuns run_lsqr(const Penalty& L, BlockView V, const Indices& ks, const LsqrOp
   }
   const Values units = scales(X);
   X = scaled_columns(X, units.inverse());
-  LsqrRuns runs{ks, {Indices(ks.size()), Flags(ks.size())}};
+  LsqrRuns runs{ks, {Indices::Zero(ks.size()), Flags::Zero(ks.size())}};
   const Stage stage("LSQR", ks.size());
   for (Index first = 0, step = 32 * thread_count(); first < ks.size(); first += step) {
     const Index count = std::min(step, ks.size() - first);
