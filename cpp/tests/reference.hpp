@@ -1,14 +1,30 @@
-// Small problems, and their solutions by Eigen's dense LU, which the core does not use.
+// Small problems, and their solutions by dense linear algebra.
 #pragma once
 
-#include <Eigen/LU>
-
 #include "check.hpp"
+#include "linalg/blocks.hpp"
 
 namespace mtrsvd::tests {
 
-inline Block mul(const Block& A, const Block& B) { return A * B; }
-inline Block inverse_times(const Block& A, const Block& B) { return A.partialPivLu().solve(B); }
+// The kernels' own tests hold this product against plain loops.
+inline Block mul(const Block& A, const Block& B) { return times(A, B); }
+
+// Gaussian elimination with partial pivoting.
+inline Block inverse_times(const Block& A, const Block& B) {
+  const Index n = A.rows();
+  Block M = side_by_side({A, B}).transpose();  // each equation is a column
+  for (Index j = 0, pivot; j < n; ++j) {
+    M.row(j).tail(n - j).cwiseAbs().maxCoeff(&pivot);
+    M.col(j).swap(M.col(j + pivot));
+    M.col(j) /= double{M(j, j)};
+    for (Index i = 0; i < n; ++i) {
+      const double factor = i == j ? 0 : M(j, i), *from = &M(0, j);
+      double* to = &M(0, i);
+      for (Index e = j, end = M.rows(); factor && e < end; ++e) to[e] -= factor * from[e];
+    }
+  }
+  return M.bottomRows(B.cols()).transpose();
+}
 
 inline Block dense_differences(Index n, int order) {
   Block L = Block::Identity(n, n);

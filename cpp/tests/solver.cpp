@@ -87,8 +87,8 @@ void test_routes() {
   test_route(Solver::banded, "banded", convolution(psf, {90}, Boundary::constant), {90});
   test_route(Solver::diagonal, "diagonal", convolution(even, {9, 11}, Boundary::reflect), {9, 11});
   test_route(Solver::cholesky, "Cholesky", matrix_operator(normal(330, 300)), {300});
-  test_route(Solver::iterative, "iterative", convolution(skewed, {22, 23}, Boundary::constant),
-             {22, 23});
+  test_route(Solver::iterative, "iterative", convolution(skewed, {29, 30}, Boundary::constant),
+             {29, 30});
 }
 
 void test_rules(const Blurred& p) {
