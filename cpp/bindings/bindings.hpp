@@ -61,7 +61,12 @@ Csr<T> as_csr(py::handle matrix) {
   require(starts.itemsize() == indices.itemsize() && py::array_t<T>::check_(values),
           "a sparse matrix has the wrong types");
   const auto [rows, cols] = matrix.attr("shape").cast<std::pair<Index, Index>>();
-  return {rows, cols, starts.data(), indices.data(), starts.itemsize() == 8, static_cast<const T*>(values.data())};
+  return {rows,
+          cols,
+          starts.data(),
+          indices.data(),
+          starts.itemsize() == 8,
+          static_cast<const T*>(values.data())};
 }
 
 // From dictionaries with the fields' names. An entry that is missing or None keeps its default.

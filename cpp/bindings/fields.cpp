@@ -1,8 +1,8 @@
 #include "fields.hpp"
 
 #include "losses/likelihood.hpp"
-#include "tikhonov/diagonal.hpp"
 #include "plan/select.hpp"
+#include "tikhonov/diagonal.hpp"
 
 namespace mtrsvd::bindings {
 namespace {
@@ -185,7 +185,8 @@ PartPtr part_from(const Inputs& inputs, const py::dict& fields) {
   const bool unnamed = read.find("solver").equal(py::str("unnamed"));  // as in format 2
   if (!unnamed) read.choice("solver", saved.solver, kSolvers.size(), in(kSolvers));
   read("centre", saved.centre);
-  if (const py::handle own = read.find("sketch"); !own.is_none()) saved.sketch = sketch_from(own.cast<py::dict>());
+  if (const py::handle own = read.find("sketch"); !own.is_none())
+    saved.sketch = sketch_from(own.cast<py::dict>());
   if (const py::handle own = read.find("table"); !own.is_none()) {
     const Reader table(own.cast<py::dict>());
     visit_table(table, saved.table.emplace());
@@ -196,7 +197,8 @@ PartPtr part_from(const Inputs& inputs, const py::dict& fields) {
     saved.solver = diagonal ? Solver::diagonal : Solver::iterative;
   }
   if (settings.method == Method::tv) problem.L = for_total_variation(problem);
-  const auto part = std::make_shared<Part>(std::move(problem), std::move(settings), std::move(saved));
+  const auto part =
+      std::make_shared<Part>(std::move(problem), std::move(settings), std::move(saved));
   visit_answer(read, *part);
   if (fields.contains("lacks_components")) {
     part->components = at_work([&] { return part->path().components(part->parameter); });
@@ -224,7 +226,8 @@ py::dict fields_of(const Part& part, const SavedPath& saved) {
   write.choice("solver", saved.solver, 0, in(kSolvers)), write("centre", saved.centre);
   if (saved.sketch.svd) write("sketch", fields_of(saved.sketch));
   if (saved.table) visit_table(table, *saved.table), write("table", table.fields);
-  for_estimate_fields([&](const char* name, auto field) { estimate(name, each(part.estimates, field)); });
+  for_estimate_fields(
+      [&](const char* name, auto field) { estimate(name, each(part.estimates, field)); });
   if (!part.estimates.empty()) write("estimate", estimate.fields);
   return write.fields;
 }

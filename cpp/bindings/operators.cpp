@@ -27,7 +27,8 @@ template <class T>
 void python_product(const Kept& adapter, Op op, ConstView<T> X, View<T> Y) {
   Acquired gil;
   try {
-    call_back(adapter->attr("apply"), op == Op::adjoint, as_array(X, *adapter), as_array(Y, *adapter));
+    call_back(adapter->attr("apply"), op == Op::adjoint, as_array(X, *adapter),
+              as_array(Y, *adapter));
   } catch (py::error_already_set& error) {
     for (py::object at = error.trace(); at && !at.is_none(); at = at.attr("tb_next")) {
       const py::object frame = at.attr("tb_frame");
@@ -102,7 +103,8 @@ class PythonPenalty final : public Penalty {
 
 template <class S>
 void bind_storage(py::module_& m) {
-  // `owner` is the array that `stored` views, and `values` the matrix's own, which picks the overload.
+  // `owner` is the array that `stored` views, and `values` the matrix's own, which picks the
+  // overload.
   m.def(
       "dense_operator",
       [](ConstView<S> stored, bool transposed, py::object owner) {
@@ -119,10 +121,13 @@ void bind_storage(py::module_& m) {
     using Parts = std::tuple<Index, Indices, Block>;
     m.def(
         "add_combed",
-        [](ConstView<S> M, const Parts& left, const Parts& right, View<double> across, View<double> along) {
-          add_combed<S>(M, std::make_from_tuple<Comb>(left), std::make_from_tuple<Comb>(right), across, along);
+        [](ConstView<S> M, const Parts& left, const Parts& right, View<double> across,
+           View<double> along) {
+          add_combed<S>(M, std::make_from_tuple<Comb>(left), std::make_from_tuple<Comb>(right),
+                        across, along);
         },
-        exact("M"), py::arg("left"), py::arg("right"), exact("across"), exact("along"), py::call_guard<Released>());
+        exact("M"), py::arg("left"), py::arg("right"), exact("across"), exact("along"),
+        py::call_guard<Released>());
     m.def(
         "dense_penalty",
         [](ConstView<S> stored, bool transposed) {
@@ -134,27 +139,29 @@ void bind_storage(py::module_& m) {
 
 // `circulant(kernel, shape)` and `hartley(shape)` give adapters for SciPy's FFTs.
 HeldA convolution_of(const Values& weights, const Shape& taps, const Shape& grid, int boundary,
-                 py::function circulant, py::function hartley) {
-  const FourierRoutines fft{[make = kept(circulant)](const Psf& kernel) {
-                              Acquired gil;
-                              return python_operator(call_back(*make, kernel.weights, kernel.shape));
-                            },
-                            [make = kept(hartley)](const Shape& shape) {
-                              Acquired gil;
-                              return python_operator(call_back(*make, shape));
-                            }};
+                     py::function circulant, py::function hartley) {
+  const FourierRoutines fft{
+      [make = kept(circulant)](const Psf& kernel) {
+        Acquired gil;
+        return python_operator(call_back(*make, kernel.weights, kernel.shape));
+      },
+      [make = kept(hartley)](const Shape& shape) {
+        Acquired gil;
+        return python_operator(call_back(*make, shape));
+      }};
   const Released released;
   return {convolution({weights, taps}, grid, static_cast<Boundary>(boundary), fft)};
 }
 
 // `kernels()` gives the addresses of three C functions, or of none.
 HeldL differences_of(Shape grid, Shape orders, Values spacing, Values weights, Values points,
-                 Flags mask, Index free, py::function kernels) {
+                     Flags mask, Index free, py::function kernels) {
   const auto fetch = [find = kept(kernels)] {
     Acquired gil;
     const auto at = call_back(*find).cast<std::array<std::uintptr_t, 3>>();
     using Kernel = GridKernels::Kernel;
-    return GridKernels{reinterpret_cast<Kernel>(at[0]), reinterpret_cast<Kernel>(at[1]), reinterpret_cast<Kernel>(at[2])};
+    return GridKernels{reinterpret_cast<Kernel>(at[0]), reinterpret_cast<Kernel>(at[1]),
+                       reinterpret_cast<Kernel>(at[2])};
   };
   return {differences({std::move(grid), std::move(orders), std::move(spacing), std::move(weights),
                        std::move(points), std::move(mask), free, fetch})};
@@ -163,7 +170,8 @@ HeldL differences_of(Shape grid, Shape orders, Values spacing, Values weights, V
 template <class T>
 py::class_<Handle<T>> bind_products(py::module_& m, const char* name) {
   return py::class_<Handle<T>>(m, name)
-      .def_property_readonly("shape", [](const Handle<T>& M) { return std::pair(M.held->rows, M.held->cols); })
+      .def_property_readonly(
+          "shape", [](const Handle<T>& M) { return std::pair(M.held->rows, M.held->cols); })
       .def(
           "times",
           [](const Handle<T>& M, BlockView X, bool adjoint) {
@@ -183,22 +191,34 @@ std::vector<std::shared_ptr<const T>> all_held(const py::iterable& handles) {
 }  // namespace
 
 void bind_operators(py::module_& m) {
-  bind_products<Operator>(m, "Operator").def("for_real_x", [](const HeldA& own) { return HeldA{for_real_x(own.held)}; });
-  bind_products<Penalty>(m, "Penalty").def("norm", [](const HeldL& own) { return own.held->norm(); }, py::call_guard<Released>()).def("matrix", [](const HeldL& own) {
-    const Sparse M = own.held->matrix();
-    return py::make_tuple(py::array(M.entries(), M.values.data()), py::array(M.entries(), M.indices.data()),
-                          py::array(M.rows() + 1, M.starts.data()));
+  bind_products<Operator>(m, "Operator").def("for_real_x", [](const HeldA& own) {
+    return HeldA{for_real_x(own.held)};
   });
+  bind_products<Penalty>(m, "Penalty")
+      .def(
+          "norm", [](const HeldL& own) { return own.held->norm(); }, py::call_guard<Released>())
+      .def("matrix", [](const HeldL& own) {
+        const Sparse M = own.held->matrix();
+        return py::make_tuple(py::array(M.entries(), M.values.data()),
+                              py::array(M.entries(), M.indices.data()),
+                              py::array(M.rows() + 1, M.starts.data()));
+      });
   bind_storage<double>(m), bind_storage<float>(m);
   bind_storage<Complex>(m), bind_storage<std::complex<float>>(m);
-  m.def("python_operator", [](py::object adapter) { return HeldA{python_operator(std::move(adapter))}; });
+  m.def("python_operator",
+        [](py::object adapter) { return HeldA{python_operator(std::move(adapter))}; });
   m.def("identity", [](const Shape& grid) { return HeldA{identity(grid)}; });
   m.def("convolution", convolution_of);
-  m.def("kronecker", [](const py::iterable& factors) { return HeldA{kronecker(all_held<Operator>(factors))}; });
-  m.def("complex_operator", [](const HeldA& real, const HeldA& imaginary) { return HeldA{complex_operator(real.held, imaginary.held)}; });
+  m.def("kronecker",
+        [](const py::iterable& factors) { return HeldA{kronecker(all_held<Operator>(factors))}; });
+  m.def("complex_operator", [](const HeldA& real, const HeldA& imaginary) {
+    return HeldA{complex_operator(real.held, imaginary.held)};
+  });
 
   m.def("identity_penalty", [](Index n) { return HeldL{identity_penalty(n)}; });
-  m.def("sparse_penalty", [](py::handle matrix) { return HeldL{matrix_penalty(Sparse::of(as_csr<double>(matrix)))}; });
+  m.def("sparse_penalty", [](py::handle matrix) {
+    return HeldL{matrix_penalty(Sparse::of(as_csr<double>(matrix)))};
+  });
   m.def("python_penalty", [](Index rows, Index cols, py::function product) {
     return HeldL{std::make_shared<PythonPenalty>(rows, cols, std::move(product))};
   });
@@ -207,13 +227,17 @@ void bind_operators(py::module_& m) {
     return HeldL{stacked(all_held<Penalty>(members), std::move(weights))};
   });
 
-  py::class_<Handle<Covariance>>(m, "Covariance").def(py::init([](py::handle dense, py::handle sparse, Index parts) {
-    const Sparse rows = sparse.is_none() ? Sparse() : Sparse::of(as_csr<double>(sparse));
-    return Handle<Covariance>{std::make_shared<const Covariance>(block_from(dense), rows, parts)};
-  }));
-  py::class_<Handle<Constraints>>(m, "Constraints").def(py::init([](py::handle C, Values lower, Values upper) {
-    return Handle<Constraints>{std::make_shared<const Constraints>(Constraints{Sparse::of(as_csr<double>(C)), lower, upper})};
-  }));
+  py::class_<Handle<Covariance>>(m, "Covariance")
+      .def(py::init([](py::handle dense, py::handle sparse, Index parts) {
+        const Sparse rows = sparse.is_none() ? Sparse() : Sparse::of(as_csr<double>(sparse));
+        return Handle<Covariance>{
+            std::make_shared<const Covariance>(block_from(dense), rows, parts)};
+      }));
+  py::class_<Handle<Constraints>>(m, "Constraints")
+      .def(py::init([](py::handle C, Values lower, Values upper) {
+        return Handle<Constraints>{std::make_shared<const Constraints>(
+            Constraints{Sparse::of(as_csr<double>(C)), lower, upper})};
+      }));
 }
 
 }  // namespace mtrsvd::bindings

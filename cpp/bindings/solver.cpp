@@ -24,7 +24,8 @@ struct Results {
 
 py::list warnings_in(const std::vector<Warning>& warnings) {
   py::list found;
-  for (const Warning& w : warnings) found.append(py::make_tuple(w.message, w.kind == Warning::Kind::convergence));
+  for (const Warning& w : warnings)
+    found.append(py::make_tuple(w.message, w.kind == Warning::Kind::convergence));
   return found;
 }
 
@@ -38,16 +39,22 @@ py::dict summary_of(py::object self) {
   };
   row("parameter", &Part::parameter), row("k", &Part::components);
   row("residual_norm", &Part::residual_norm), row("seminorm", &Part::seminorm);
-  found["x"] = result.parts.size() > 1 ? py::cast(result.gathered([](Part& part) { return part.x; }))
-                                       : py::cast(result.parts[0]->x, py::return_value_policy::reference_internal, self);
+  found["x"] =
+      result.parts.size() > 1
+          ? py::cast(result.gathered([](Part& part) { return part.x; }))
+          : py::cast(result.parts[0]->x, py::return_value_policy::reference_internal, self);
   found["weights"] = result.gathered([](Part& part) -> Block {
     const std::vector<double>& weights = part.problem.L->weights;
-    return Eigen::Map<const Values>(weights.data(), std::ssize(weights)).replicate(1, part.x.cols());
+    return Eigen::Map<const Values>(weights.data(), std::ssize(weights))
+        .replicate(1, part.x.cols());
   });
-  found["has_lam"] = std::ranges::none_of(result.parts, [](const PartPtr& part) { return part->settings.truncates(); });
+  found["has_lam"] = std::ranges::none_of(
+      result.parts, [](const PartPtr& part) { return part->settings.truncates(); });
   found["method"] = name_of(first.settings.method);
-  found["rule"] = first.settings.fixed() ? py::object(py::none()) : py::str(name_of(first.settings.rule));
-  found["route"] = std::array{"sketch", "diagonal", "direct", "direct", "iterative"}[static_cast<int>(first.solver)];
+  found["rule"] =
+      first.settings.fixed() ? py::object(py::none()) : py::str(name_of(first.settings.rule));
+  found["route"] = std::array{"sketch", "diagonal", "direct", "direct",
+                              "iterative"}[static_cast<int>(first.solver)];
   return found;
 }
 
@@ -68,34 +75,62 @@ void bind_solution(py::class_<Results>& results) {
       .def("noise", noise_of)
       .def("warnings", [](const Results& r) { return warnings_in(r.result.warnings); })
       .def("__len__", [](const Results& r) { return r.result.parts.size(); })
-      .def("parts", [](const Results& r) {
-        py::list found;
-        for (const PartPtr& part : r.result.parts) found.append(py::make_tuple(Results{{{part}}, r.mutex}, part->columns));
-        return found;
-      })
-      .def("rank", [](const Results& r) {
-        return r.with([&] {
-          r.result.for_parts([](Part& part) { part.rank(); });
-          return std::ranges::max(r.result.parts, {}, [](const PartPtr& part) { return part->rank(); })->rank();
-        });
-      })
-      .def("b", [](const Results& r) { return r.result.gathered([](Part& part) { return *part.problem.b; }); })
-      .def("residual", [](const Results& r) { return r.with([&] { return r.result.gathered(residual_of); }); })
-      .def("noise_std", [](const Results& r) { return r.with([&] { return noise_std_of(r.result); }); })
-      .def("std", [](const Results& r, Index column) { return r.with([&] { return std_of(r.result, column); }); })
-      .def("resolution", [](const Results& r, Index index, Index column) { return r.with([&] { return resolution_of(r.result, index, column); }); })
-      .def("interval", [](const Results& r, double z, std::optional<Index> column) { return r.with([&] { return interval_of(r.result, z, column); }); })
-      .def("samples", [](const Results& r, Index count, std::uint64_t seed) { return r.with([&] { return samples_of(r.result, count, seed); }); })
-      .def("set_moves", [](const Results& r, py::handle moves) { r.first().moves = block_from(moves); })
-      .def("marginal", [](const Results& r, py::handle A, double lam, bool learns, py::handle start, double freedom) {
-        const OperatorPtr model = held_by<Operator>(A);
-        const Block near = block_from(start);
-        const Marginal m = r.with([&] { return marginal(as_posed(r.first().problem, learns).with_model(model), lam, near, freedom); });
-        return py::make_tuple(m.unknowns, m.misfit, m.seminorm, m.volume.logarithm, m.volume.freedom, m.rows, m.nullity, m.spread);
-      })
+      .def("parts",
+           [](const Results& r) {
+             py::list found;
+             for (const PartPtr& part : r.result.parts)
+               found.append(py::make_tuple(Results{{{part}}, r.mutex}, part->columns));
+             return found;
+           })
+      .def("rank",
+           [](const Results& r) {
+             return r.with([&] {
+               r.result.for_parts([](Part& part) { part.rank(); });
+               return std::ranges::max(r.result.parts, {},
+                                       [](const PartPtr& part) { return part->rank(); })
+                   ->rank();
+             });
+           })
+      .def("b",
+           [](const Results& r) {
+             return r.result.gathered([](Part& part) { return *part.problem.b; });
+           })
+      .def("residual",
+           [](const Results& r) { return r.with([&] { return r.result.gathered(residual_of); }); })
+      .def("noise_std",
+           [](const Results& r) { return r.with([&] { return noise_std_of(r.result); }); })
+      .def("std", [](const Results& r,
+                     Index column) { return r.with([&] { return std_of(r.result, column); }); })
+      .def("resolution",
+           [](const Results& r, Index index, Index column) {
+             return r.with([&] { return resolution_of(r.result, index, column); });
+           })
+      .def("interval",
+           [](const Results& r, double z, std::optional<Index> column) {
+             return r.with([&] { return interval_of(r.result, z, column); });
+           })
+      .def("samples",
+           [](const Results& r, Index count, std::uint64_t seed) {
+             return r.with([&] { return samples_of(r.result, count, seed); });
+           })
+      .def("set_moves",
+           [](const Results& r, py::handle moves) { r.first().moves = block_from(moves); })
+      .def("marginal",
+           [](const Results& r, py::handle A, double lam, bool learns, py::handle start,
+              double freedom) {
+             const OperatorPtr model = held_by<Operator>(A);
+             const Block near = block_from(start);
+             const Marginal m = r.with([&] {
+               return marginal(as_posed(r.first().problem, learns).with_model(model), lam, near,
+                               freedom);
+             });
+             return py::make_tuple(m.unknowns, m.misfit, m.seminorm, m.volume.logarithm,
+                                   m.volume.freedom, m.rows, m.nullity, m.spread);
+           })
       .def("fields", [](const Results& r) {
         py::list found;
-        for (const PartPtr& part : r.result.parts) found.append(fields_of(*part, r.with([&] { return part->saved(); })));
+        for (const PartPtr& part : r.result.parts)
+          found.append(fields_of(*part, r.with([&] { return part->saved(); })));
         return found;
       });
 }
@@ -103,9 +138,12 @@ void bind_solution(py::class_<Results>& results) {
 // These are for a result of one part.
 void bind_path(py::class_<Results>& results) {
   const auto on_path = [&](const char* name, auto task) {
-    results.def(name, [task](const Results& r) { return r.with([&] { return task(r.first().path()); }); });
+    results.def(
+        name, [task](const Results& r) { return r.with([&] { return task(r.first().path()); }); });
   };
-  on_path("values", [](Path& path) { return std::pair(path.curves().values, path.settings.truncates() ? path.most_k() : -1); });
+  on_path("values", [](Path& path) {
+    return std::pair(path.curves().values, path.settings.truncates() ? path.most_k() : -1);
+  });
   on_path("components", [](Path& path) { return path.components(path.curves().values); });
   on_path("residual_norms", [](Path& path) { return path.curves().table(Measure::residual); });
   on_path("seminorms", [](Path& path) { return path.curves().table(Measure::seminorm); });
@@ -128,7 +166,9 @@ py::tuple randomized_svd_of(py::handle A, const py::dict& given, std::optional<d
   Sketcher sketcher(held_by<Operator>(A), options, true);
   check_sketch(options, *sketcher.A);
   std::string shortfall;
-  const SketchFactors factors = at_work([&] { return tol ? grow_to_tolerance(sketcher, *tol, shortfall) : sketcher.grow(*options.rank); });
+  const SketchFactors factors = at_work([&] {
+    return tol ? grow_to_tolerance(sketcher, *tol, shortfall) : sketcher.grow(*options.rank);
+  });
   return py::make_tuple(fields_of(factors), shortfall);
 }
 
@@ -139,23 +179,30 @@ void bind_solver(py::module_& m) {
   results.def(py::init([](const py::dict& given, const py::list& parts) {
     const Inputs inputs = inputs_from(given);
     Results found;
-    for (const py::handle fields : parts) found.result.parts.push_back(part_from(inputs, fields.cast<py::dict>()));
+    for (const py::handle fields : parts)
+      found.result.parts.push_back(part_from(inputs, fields.cast<py::dict>()));
     return found;
   }));
   bind_solution(results), bind_path(results);
 
   py::class_<Handle<Prepared>>(m, "Prepared")
-      .def(py::init([](const py::dict& given, const py::dict& how, std::optional<py::dict> known, bool open) {
-        const Inputs inputs = inputs_from(given);
-        const Options options = options_from(how);
-        const SketchFactors factors = known ? sketch_from(*known) : SketchFactors();
-        return Handle<Prepared>{at_work([&] {
-          const Problem problem = pose_without_data(inputs, options.noise_std);
-          return std::make_shared<const Prepared>(factors.svd ? Prepared{problem, std::make_shared<Sketch>(problem, factors), open} : prepare(problem, options.sketch));
-        })};
-      }))
+      .def(py::init(
+          [](const py::dict& given, const py::dict& how, std::optional<py::dict> known, bool open) {
+            const Inputs inputs = inputs_from(given);
+            const Options options = options_from(how);
+            const SketchFactors factors = known ? sketch_from(*known) : SketchFactors();
+            return Handle<Prepared>{at_work([&] {
+              const Problem problem = pose_without_data(inputs, options.noise_std);
+              return std::make_shared<const Prepared>(
+                  factors.svd ? Prepared{problem, std::make_shared<Sketch>(problem, factors), open}
+                              : prepare(problem, options.sketch));
+            })};
+          }))
       .def("fields", [](const Handle<Prepared>& p) { return fields_of(p.held->sketch->factors); })
-      .def_property_readonly("rank", [](const Handle<Prepared>& p) { return p.held->sketch->factors.rank / p.held->sketch->parts(); })
+      .def_property_readonly("rank",
+                             [](const Handle<Prepared>& p) {
+                               return p.held->sketch->factors.rank / p.held->sketch->parts();
+                             })
       .def_property_readonly("open", [](const Handle<Prepared>& p) { return p.held->open; });
 
   m.def("solve", [](const py::dict& given, const py::dict& how, py::handle sketch, bool path_only) {
@@ -163,7 +210,8 @@ void bind_solver(py::module_& m) {
     Options options = options_from(how);
     const auto prepared = held_by<Prepared>(sketch);
     return Results{at_work([&] {
-      return path_only ? whole_path(std::move(inputs), std::move(options), *prepared) : solve(std::move(inputs), std::move(options), prepared);
+      return path_only ? whole_path(std::move(inputs), std::move(options), *prepared)
+                       : solve(std::move(inputs), std::move(options), prepared);
     })};
   });
   m.def("rsvd", randomized_svd_of);

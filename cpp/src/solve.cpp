@@ -1,7 +1,7 @@
 // The driver: pose the problem, minimize its loss, check the answer, and keep it.
 //
-// `minimize_loss` is the one outer loop. It calls `select` on linear problems, which makes the plan,
-// the path that the plan names, and the rule's choice on that path.
+// `minimize_loss` is the one outer loop. It calls `select` on linear problems, which makes the
+// plan, the path that the plan names, and the rule's choice on that path.
 #include "solve.hpp"
 
 #include "checks/diagnose.hpp"
@@ -24,17 +24,20 @@ PartPtr finish(Selection found, const Problem& posed) {
   }
   part->x = unlinked(posed.link, std::move(u));
   const bool learned = !problem.noise->learned.empty();
-  part->residual_norm = learned ? norms(scaled_rows(problem.deviations(), answer.residual)) : norms(answer.residual);
+  part->residual_norm =
+      learned ? norms(scaled_rows(problem.deviations(), answer.residual)) : norms(answer.residual);
   part->seminorm = std::move(answer.seminorm);
   part->components = found.path->components(found.choice.parameter);
   part->parameter = std::move(found.choice.parameter);
   part->known_curve = std::move(found.choice.curve);
   part->estimates = std::move(found.choice.estimates);
-  part->curve_std = each(part->estimates, &NoiseEstimate::std) / each(part->estimates, &NoiseEstimate::colour);
+  part->curve_std =
+      each(part->estimates, &NoiseEstimate::std) / each(part->estimates, &NoiseEstimate::colour);
   return part;
 }
 
-PartPtr solve_group(Problem problem, const Settings& settings, const Select& linear, Alerts& alerts) {
+PartPtr solve_group(Problem problem, const Settings& settings, const Select& linear,
+                    Alerts& alerts) {
   const bool listed = !problem.L->members.empty() && settings.method == Method::tikhonov;
   if (listed && !settings.lam && !problem.curved()) {
     problem = problem.with_weights(balanced_weights(problem, settings, linear));
@@ -66,7 +69,8 @@ Result solve(Inputs inputs, Options options, std::shared_ptr<const Prepared> pre
     std::optional<Stage> own;  // keeps its products out of the count of columns
     if (stage) own.emplace("solving");
     const Group& group = posed.groups[i];
-    result.parts[i] = solve_group(group.problem, posed.settings, linear_selector(prepared), alerts[i]);
+    result.parts[i] =
+        solve_group(group.problem, posed.settings, linear_selector(prepared), alerts[i]);
     result.parts[i]->columns = group.columns;
     if (count > kMostKeptPaths) result.parts[i]->release();
     if (stage) stage->done += 1;
@@ -81,14 +85,17 @@ Result solve(Inputs inputs, Options options, std::shared_ptr<const Prepared> pre
 
 Result whole_path(Inputs inputs, Options options, const Prepared& prepared) {
   const Posed posed = pose(std::move(inputs), std::move(options));
-  require(posed.groups.size() == 1, "the columns of b lack different rows, so they share no path; pass one");
+  require(posed.groups.size() == 1,
+          "the columns of b lack different rows, so they share no path; pass one");
   const Problem& problem = posed.groups[0].problem;
-  for (const auto& [name, given] : {std::pair("k", posed.settings.k.has_value()), std::pair("lam", posed.settings.lam.has_value()),
+  for (const auto& [name, given] : {std::pair("k", posed.settings.k.has_value()),
+                                    std::pair("lam", posed.settings.lam.has_value()),
                                     std::pair("bounds", problem.constrained())}) {
     if (given) refuse("%s does not apply to a whole path; use solve", name);
   }
   if (!posed.settings.quadratic()) {
-    refuse("method='%s' has no path on a sketch; use solve, and its path", name_of(posed.settings.method));
+    refuse("method='%s' has no path on a sketch; use solve, and its path",
+           name_of(posed.settings.method));
   }
   const PathPtr path = path_on(sketch_for(prepared, problem), problem, posed.settings);
   WarningList warnings(posed.width);

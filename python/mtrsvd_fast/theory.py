@@ -112,9 +112,7 @@ def range_error(A: Any, Q: ArrayLike, *, rng: Seed = None) -> float:
     operator, basis = as_operator(A), checks.finite("Q", Q)
     if basis.ndim != 2 or len(basis) != operator.shape[0]:
         raise ValueError(f"Q must be a matrix with A's {operator.shape[0]} rows, got {basis.shape}")
-    if not np.allclose(
-        basis.conj().T @ basis, np.eye(basis.shape[1]), atol=1e-5
-    ):
+    if not np.allclose(basis.conj().T @ basis, np.eye(basis.shape[1]), atol=1e-5):
         raise ValueError("Q must have orthonormal columns; take them from a QR factorization")
     operator.for_solver()
     X = checks.generator(rng).standard_normal((operator.shape[1], min(10, *operator.shape)))

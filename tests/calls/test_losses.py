@@ -58,7 +58,9 @@ def test_x_is_the_minimizer(loss, method, form, limit, extras, weight, seed):
         "poisson": 2 * cp.sum(cp.kl_div(b[kept], mean)),
     }[loss]
     step = D @ (x - x0)
-    penalty = weight**2 * cp.sum_squares(step) if method == "tikhonov" else 2 * weight * cp.norm1(step)
+    penalty = (
+        weight**2 * cp.sum_squares(step) if method == "tikhonov" else 2 * weight * cp.norm1(step)
+    )
     least = cp.Problem(cp.Minimize(misfit + penalty), rules).solve("CLARABEL")
 
     data, L = np.where(kept, b, np.nan), mt.difference(N)

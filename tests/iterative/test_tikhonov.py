@@ -14,7 +14,9 @@ def test_tikhonov_iterates_on_a_problem_that_no_small_sketch_holds(lam):
     f = mt.factorize(A, mt.difference((16, 16)), rank=30)
     expected = dense.tikhonov(A.toarray(), b, differences((16, 16), 1), lam)
     assert error(f.solve(b, method="tikhonov", lam=lam).x, expected) < 1e-8
-    assert error(f.solve(b, method="tikhonov", lam=lam, inner="direct").x, expected) > 1e-3 / lam**0.5 + 0.1 * (lam < 1)
+    assert error(
+        f.solve(b, method="tikhonov", lam=lam, inner="direct").x, expected
+    ) > 1e-3 / lam**0.5 + 0.1 * (lam < 1)
     with pytest.warns(mt.ConvergenceWarning, match="limit of 3"):
         f.solve(b, method="tikhonov", lam=lam, maxiter=3)
 

@@ -2,6 +2,7 @@
 
 import functools
 import pickle
+
 import numpy as np
 import pytest
 import scipy.sparse as sp

@@ -28,7 +28,10 @@ def test_the_pruning_corner_of_the_toolboxs_curves(toolbox, name, d):
     short = f"{name}_L{d}_tgsvd" if d else f"{name}_tsvd"
     for entry, key, first in ((0, f"{name}_L{d}_lcurve", 0), (1, short, min(d, 1))):
         points = np.column_stack([toolbox[f"{key}_rho"], toolbox[f"{key}_eta"]])[first:]
-        assert _core.pruned_corner(np.log(points) @ [1, 1j]) + 1 == toolbox[f"{name}_L{d}_pick_k"][entry]
+        assert (
+            _core.pruned_corner(np.log(points) @ [1, 1j]) + 1
+            == toolbox[f"{name}_L{d}_pick_k"][entry]
+        )
 
 
 @quiet

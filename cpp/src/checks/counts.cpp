@@ -42,7 +42,9 @@ double dispersion_of(Selection& found, const Values& b) {
   const Values weights = (means + means.mean() + kTiny).inverse(), expected = weights * means;
   const double scatter = (weights * (b - means).square()).sum() / (expected.sum() + kTiny) / spare;
   const double rows = std::pow(expected.sum(), 2) / (expected.square().sum() + kTiny) * spare;
-  return std::abs(std::log(scatter + kTiny)) > 0.4 + 4 * std::sqrt(2 / std::max(rows, 1.0)) ? scatter : 1;
+  return std::abs(std::log(scatter + kTiny)) > 0.4 + 4 * std::sqrt(2 / std::max(rows, 1.0))
+             ? scatter
+             : 1;
 }
 
 // A close fit takes extra scatter for detail. The rule may see it, if it is not told the level.
@@ -66,12 +68,13 @@ Alerts check_gain(Selection& found, const Select& linear) {
   if (integers && gain == 1) gain = hidden_dispersion(found, linear);
   if (gain > kLeast && gain < kMost) return {};
   if (integers && gain > 1) {
-    return {{"scatter",
-             formatted("b scatters more than Poisson's counts, as it would after a gain of %.2g, and "
-                       "x may hold noise. Divide b and any background by a gain that you know of, or "
-                       "leave out loss='poisson' and keep the link",
-                       gain),
-             Flags::Constant(1, true)}};
+    return {
+        {"scatter",
+         formatted("b scatters more than Poisson's counts, as it would after a gain of %.2g, and "
+                   "x may hold noise. Divide b and any background by a gain that you know of, or "
+                   "leave out loss='poisson' and keep the link",
+                   gain),
+         Flags::Constant(1, true)}};
   }
   return {{"gain",
            formatted("b scatters as counts would that were multiplied by a gain of %.2g, which "
@@ -87,7 +90,8 @@ bool suffers_from_few_counts(Selection& found) {
   const auto b = problem.b->array();
   if (b.minCoeff() < 0 || (b != b.round()).any()) return false;
   const double rows = found.path->readings().size;
-  const double spare = std::max(rows - each(found.choice.estimates, &NoiseEstimate::freedom).mean(), 1.0);
+  const double spare =
+      std::max(rows - each(found.choice.estimates, &NoiseEstimate::freedom).mean(), 1.0);
   const double misfit = scaled_rows(problem.deviations(), found.answer().residual).squaredNorm();
   const double scatter = misfit / (spare * problem.width()) / (b.any() ? b.mean() : 1);
   const bool dark = 4 * (b < kFewCounts).count() > b.size();
@@ -99,7 +103,8 @@ bool suffers_from_few_counts(Selection& found) {
 Alerts check_counts(Selection& found, const Select& linear) {
   const Problem& problem = found.path->problem;
   if (problem.counts) return check_gain(found, linear);
-  const bool plain = !found.choice.estimates.empty() && !problem.noise->known() && problem.model->traits.data_parts == 1;
+  const bool plain = !found.choice.estimates.empty() && !problem.noise->known() &&
+                     problem.model->traits.data_parts == 1;
   if (!plain || !suffers_from_few_counts(found)) return {};
   return {{"counts", "b looks like counts, and x suffers where they are few. Use loss='poisson'",
            found.path->live()}};

@@ -12,7 +12,8 @@ std::string about_the_end(Path& path, Limitations::End end) {
     return "lam is at or near the end of its range: the data show no noise to stop at. Fix lam";
   }
   const char* name = parameter_name(path);
-  const std::string start = formatted("%s is at or near the end of its range at rank %td: ", name, path.rank());
+  const std::string start =
+      formatted("%s is at or near the end of its range at rank %td: ", name, path.rank());
   if (end == Limitations::End::full_sketch) {
     return start + formatted(
                        "rule='%s' chose the least regularized solution, which may be mostly noise. "
@@ -23,7 +24,8 @@ std::string about_the_end(Path& path, Limitations::End end) {
     return start + "the sketch is too small. Raise rank, or leave rank and method out in solve";
   }
   return start +
-         "the singular values decay too slowly for the largest automatic sketch. Leave method out or "
+         "the singular values decay too slowly for the largest automatic sketch. Leave method out "
+         "or "
          "use method='tikhonov', which iterates on the true A, or give a larger rank";
 }
 
@@ -31,7 +33,8 @@ Alerts check_limitations(Selection& found) {
   Path& path = *found.path;
   const Limitations limits = path.limitations(found.choice, found.answer());
   Alerts alerts;
-  if (limits.at_the_end.any()) alerts.push_back({"end", about_the_end(path, limits.end), limits.at_the_end});
+  if (limits.at_the_end.any())
+    alerts.push_back({"end", about_the_end(path, limits.end), limits.at_the_end});
   if (limits.faint_null_vector.any()) {
     alerts.push_back({"null vector",
                       "L has a null vector that A hardly sees, such as the zigzag that centred "
@@ -56,12 +59,13 @@ Alert check_most_regularized(Selection& found) {
   if (path.settings.rule == Rule::automatic) {
     first = first && norms(found.answer().residual) > 0.3 * path.sizes();
   }
-  return {"first",
-          formatted("rule='%s' chose the most regularized solution, at the end of the range of %s: b "
-                    "is mostly noise, or the smoothest solution already explains it. Check b, or "
-                    "give noise_std or %s",
-                    name_of(path.settings.rule), parameter_name(path), parameter_name(path)),
-          first};
+  return {
+      "first",
+      formatted("rule='%s' chose the most regularized solution, at the end of the range of %s: b "
+                "is mostly noise, or the smoothest solution already explains it. Check b, or "
+                "give noise_std or %s",
+                name_of(path.settings.rule), parameter_name(path), parameter_name(path)),
+      first};
 }
 
 void append(Alerts& alerts, Alerts more) { std::ranges::move(more, std::back_inserter(alerts)); }
@@ -84,7 +88,8 @@ Alerts diagnose_path(Path& path, double parameter, std::string unsettled) {
   return alerts;
 }
 
-Alerts diagnose(Selection& found, const Problem& problem, const Select& linear, Comparison compared) {
+Alerts diagnose(Selection& found, const Problem& problem, const Select& linear,
+                Comparison compared) {
   Path& path = *found.path;
   found.answer();  // its iteration may stop short
   Alerts always = diagnose_path(path, found.choice.parameter.maxCoeff(), found.unsettled);

@@ -55,12 +55,16 @@ Values relaxed_misfit(Selection& found, const Problem& problem, const Select& li
   if (plain.choice.estimates.empty()) return level;
   const NoiseEstimates& estimates = plain.choice.estimates;
   const Values spare = (1 - each(estimates, &NoiseEstimate::freedom) / rows).max(1 - kClosest);
-  level = (level / spare.sqrt()).max(each(estimates, &NoiseEstimate::spread) / each(estimates, &NoiseEstimate::colour));
+  level =
+      (level / spare.sqrt())
+          .max(each(estimates, &NoiseEstimate::spread) / each(estimates, &NoiseEstimate::colour));
   return problem.curved() ? level : entries_of(level, columns);
 }
 
 std::string likely_causes(const Problem& problem, double ratio) {
-  const char* held = problem.constraints ? "the constraints" : problem.curved() ? "a positive x" : "the bounds";
+  const char* held = problem.constraints ? "the constraints"
+                     : problem.curved()  ? "a positive x"
+                                         : "the bounds";
   return formatted(
       "A x cannot fit b: the residual is %.2g times the noise, and is not random. Check that the "
       "grid of x covers its whole range, that b has no baseline (give it as background), and the "
@@ -76,14 +80,17 @@ Alert check_misfit(Selection& found, const Problem& problem, const Select& linea
   const Settings& settings = path.settings;
   const Readings& readings = path.readings();
   Alert alert{"misfit", {}, Flags::Constant(problem.width(), false)};
-  // A given parameter may be meant to leave a misfit. Only constraints can then be shown to add to it.
+  // A given parameter may be meant to leave a misfit. Only constraints can then be shown to add to
+  // it.
   const bool comparable = problem.constrained() && !problem.curved() && settings.quadratic();
-  const bool chosen = !settings.fixed() && (problem.constrained() || !found.choice.estimates.empty());
+  const bool chosen =
+      !settings.fixed() && (problem.constrained() || !found.choice.estimates.empty());
   if (readings.size < kFewestRows || !(chosen || comparable)) return alert;
   if (!path.beyond_curves && path.too_short(found.choice).any()) return alert;
 
   const Block& whole = found.answer().residual;
-  const Block own = readings.rows.empty() && settings.loss != Loss::huber ? Block() : readings.of(whole);
+  const Block own =
+      readings.rows.empty() && settings.loss != Loss::huber ? Block() : readings.of(whole);
   const Block robust = settings.loss == Loss::huber ? running_median(own) : Block();
   const Block& residual = robust.size() ? robust : own.size() ? own : whole;
   const Values misfit = norms(residual) / std::sqrt(readings.size);
@@ -99,12 +106,16 @@ Alert check_misfit(Selection& found, const Problem& problem, const Select& linea
   };
   const bool held = problem.constrained() || problem.curved();
   const bool known = problem.noise->known() || problem.counts;
-  if (chosen && known) judge(alike > kSmooth, Values::Constant(misfit.size(), readings.noise), held ? kOverKnown : kOverScatter);
+  if (chosen && known)
+    judge(alike > kSmooth, Values::Constant(misfit.size(), readings.noise),
+          held ? kOverKnown : kOverScatter);
   if (chosen) judge(alike > kSmooth, misfit * (1 - alike).max(0.0).sqrt(), kOverScatter);
   if (held && !problem.counts) {
-    const Values usual = found.choice.estimates.empty() ? Values::Constant(misfit.size(), known ? readings.noise : kInfinity)
-                                                        : each(found.choice.estimates, &NoiseEstimate::white);
-    const Flags open = sizeable && !alert.where && (alike > kSmooth / 2 || misfit > kOverRelaxed * usual);
+    const Values usual = found.choice.estimates.empty()
+                             ? Values::Constant(misfit.size(), known ? readings.noise : kInfinity)
+                             : each(found.choice.estimates, &NoiseEstimate::white);
+    const Flags open =
+        sizeable && !alert.where && (alike > kSmooth / 2 || misfit > kOverRelaxed * usual);
     if (const Selected columns = where(open); !columns.empty()) {
       Values noise = Values::Constant(misfit.size(), known ? readings.noise : 0);
       noise(columns) = noise(columns).max(relaxed_misfit(found, problem, linear, columns));

@@ -54,7 +54,8 @@ void add_runs(Selection& found, Alerts& alerts) {
     for (Index j = first; j < first + count; ++j) {
       const NoiseEstimate& own = found.choice.estimates[j];
       const rules::Runs runs = rules::runs_in(b.col(j));
-      held[j] = runs.held > 0 && (own.colour == 1 || own.freedom > constants().close_fit * runs.held);
+      held[j] =
+          runs.held > 0 && (own.colour == 1 || own.freedom > constants().close_fit * runs.held);
       if (!(steps[j] = runs.step)) continue;
       // Rounding errors go through a period with each level that b passes.
       const double levels = (b.col(j).maxCoeff() - b.col(j).minCoeff()) / runs.step;
@@ -64,17 +65,19 @@ void add_runs(Selection& found, Alerts& alerts) {
     }
   });
   if (rounded.any()) {
-    alerts.push_back({"rounded",
-                      formatted("b is rounded to steps of %.3g, so its errors are correlated over runs of "
-                                "rows, and x may follow the steps. Average those runs, or give a larger lam",
-                                steps.maxCoeff()),
-                      rounded});
+    alerts.push_back(
+        {"rounded",
+         formatted("b is rounded to steps of %.3g, so its errors are correlated over runs of "
+                   "rows, and x may follow the steps. Average those runs, or give a larger lam",
+                   steps.maxCoeff()),
+         rounded});
   }
   if (!held.any()) return;
-  alerts.push_back({"held",
-                    "b is held, rounded or interpolated over runs of rows, so its noise is correlated, "
-                    "and x may follow it. Keep one row for each reading, or give noise_cov",
-                    held});
+  alerts.push_back(
+      {"held",
+       "b is held, rounded or interpolated over runs of rows, so its noise is correlated, "
+       "and x may follow it. Keep one row for each reading, or give noise_cov",
+       held});
 }
 
 }  // namespace
@@ -83,11 +86,12 @@ Alert check_swamped(Path& path, const NoiseEstimates& estimates, const Answer& a
   const Values share = noise_share(estimates, answer);
   const Values in_data = each(estimates, &NoiseEstimate::spread) *
                          each(estimates, &NoiseEstimate::freedom).sqrt() / path.sizes().max(kTiny);
-  return {"swamped",
-          std::string("much of x rests on components that barely clear the noise, and may be noise. "
-                      "Compare with a ") +
-              (path.settings.truncates() ? "smaller k" : "larger lam"),
-          share > constants().swamped && share > 3 * in_data};
+  return {
+      "swamped",
+      std::string("much of x rests on components that barely clear the noise, and may be noise. "
+                  "Compare with a ") +
+          (path.settings.truncates() ? "smaller k" : "larger lam"),
+      share > constants().swamped && share > 3 * in_data};
 }
 
 Alerts check_noise(Selection& found) {
@@ -97,18 +101,21 @@ Alerts check_noise(Selection& found) {
   const rules::Findings& findings = found.findings();
   const double rows = path.readings().size;
   const Values freedom = each(estimates, &NoiseEstimate::freedom);
-  const Values colour = each(estimates, &NoiseEstimate::colour), factor = each(estimates, &NoiseEstimate::factor);
+  const Values colour = each(estimates, &NoiseEstimate::colour),
+               factor = each(estimates, &NoiseEstimate::factor);
   const Flags unknown = each(estimates, &NoiseEstimate::unknown) > 0;
   const char* given = problem.noise->option();
-  const char* remedy = problem.noise->covariance ? "Check that A describes the data"
-                                                 : "Give noise_cov, or check that A describes the data";
+  const char* remedy = problem.noise->covariance
+                           ? "Check that A describes the data"
+                           : "Give noise_cov, or check that A describes the data";
   Alerts alerts;
   const auto add = [&](const char* cause, const Flags& where, auto message) {
     if (where.any()) alerts.push_back({cause, message(), where});
   };
   if (problem.noise->known()) {
     add("colour", colour > kColoured, [&] {
-      return formatted("the noise is correlated, and stronger than %s says where it matters. %s", given, remedy);
+      return formatted("the noise is correlated, and stronger than %s says where it matters. %s",
+                       given, remedy);
     });
     add("understated", factor > 1, [&] {
       return formatted(
@@ -117,28 +124,35 @@ Alerts check_noise(Selection& found) {
           factor.maxCoeff(), given, given);
     });
     add("overstated", factor < 1, [&] {
-      return formatted("the data scatter %.2g times less than %s says. The answer goes by %s, and may be too "
-                       "smooth: lower it, unless it allows for errors in A",
-                       1 / factor.minCoeff(), given, given);
+      return formatted(
+          "the data scatter %.2g times less than %s says. The answer goes by %s, and may be too "
+          "smooth: lower it, unless it allows for errors in A",
+          1 / factor.minCoeff(), given, given);
     });
   }
   add_runs(found, alerts);
   // The residual of a close fit is mostly the edges of x, or rounding errors.
   const Flags sound = norms(found.answer().residual) > 1e3 * problem.A->traits.eps * path.sizes();
   const Flags loose = sound && freedom < kLoose * rows;
-  const bool spiked = findings.shape == rules::Shape::outliers && path.settings.loss == Loss::linear &&
-                      findings.evidence > kSpiked * rows;
+  const bool spiked = findings.shape == rules::Shape::outliers &&
+                      path.settings.loss == Loss::linear && findings.evidence > kSpiked * rows;
   add("outliers", loose && spiked, [&] {
-    const Index row = path.readings().row(findings.worst) % (problem.model->rows / problem.model->traits.data_parts);
-    return formatted("the residual has outliers (the worst is row %td), and x may be poor. Use loss='huber'", row);
+    const Index row = path.readings().row(findings.worst) %
+                      (problem.model->rows / problem.model->traits.data_parts);
+    return formatted(
+        "the residual has outliers (the worst is row %td), and x may be poor. Use loss='huber'",
+        row);
   });
   add("ambiguous", ambiguous(path, estimates), [&] {
-    return formatted("x may hold correlated noise, which the data cannot tell from detail. %s", remedy);
+    return formatted("x may hold correlated noise, which the data cannot tell from detail. %s",
+                     remedy);
   });
   if (findings.correlation > std::max(kCorrelated, kErrors / std::sqrt(rows))) {
-    const Flags noisy = freedom < kExactFit * rows && noise_share(estimates, found.answer()) > kNoisyX;
+    const Flags noisy =
+        freedom < kExactFit * rows && noise_share(estimates, found.answer()) > kNoisyX;
     add("correlated", loose.select(colour == 1 || unknown, noisy), [&] {
-      return formatted("the residual is correlated, so x may lack detail or hold noise. %s", remedy);
+      return formatted("the residual is correlated, so x may lack detail or hold noise. %s",
+                       remedy);
     });
   }
   add("unknown", unknown && noise_share(estimates, found.answer()) > constants().unsure, [] {

@@ -76,8 +76,9 @@ const Block& ActiveSets::W() {
   if (W_.size()) return W_;
   const Operator& A = *problem_.A;
   if (A.cols <= kMostCounted) return W_ = pivoted_cholesky(G());
-  return W_ = A.transposed_times(A.rows > kProbes ? Block(signs(A.rows, kProbes) / std::sqrt(kProbes))
-                                                  : identity_block(A.rows, A.rows));
+  return W_ = A.transposed_times(A.rows > kProbes
+                                     ? Block(signs(A.rows, kProbes) / std::sqrt(kProbes))
+                                     : identity_block(A.rows, A.rows));
 }
 
 // From far away Newton's method needs the nearer starts that a falling lam gives.
@@ -93,7 +94,8 @@ Counted ActiveSets::by_duals(const Task& task, const Block& g, const StepLimits&
     const Index rank = std::max<Index>(1, (s > negligible).count());
     const BlockView part = W().leftCols(rank), beta = all.topRows(rank);
     const Block rest = g - times(part, beta);
-    found = minimize_by_duals({part, part, part, rest, near.matrix()}, beta, {box.lower, box.upper}, X);
+    found =
+        minimize_by_duals({part, part, part, rest, near.matrix()}, beta, {box.lower, box.upper}, X);
   }
   converged = found.settled;
   return {std::move(X), found.freedom};
@@ -102,7 +104,8 @@ Counted ActiveSets::by_duals(const Task& task, const Block& g, const StepLimits&
 Counted ActiveSets::minimize(const Task& task, bool& converged) {
   const Index n = problem_.cols();
   require_moderate("lam", task.lam.minCoeff()), require_moderate("lam", task.lam.maxCoeff());
-  const bool own_data = task.data.data() == problem_.data->data() && task.data.cols() == problem_.width();
+  const bool own_data =
+      task.data.data() == problem_.data->data() && task.data.cols() == problem_.width();
   if (own_data && !pull_of_data_.size()) pull_of_data_ = problem_.A->transposed_times(task.data);
   Block g = own_data ? pull_of_data_ : problem_.A->transposed_times(task.data);
   if (task.pull.size()) g += task.pull;
@@ -111,14 +114,16 @@ Counted ActiveSets::minimize(const Task& task, bool& converged) {
   };
   const StepLimits box = own(box_);
   Block X = task.start.size() ? Block(task.start) : zeros(n, g.cols());
-  if (low_rank_ && problem_.L->is_identity && !problem_.constraints && 3 * low_rank_->s.size() < n) {
+  if (low_rank_ && problem_.L->is_identity && !problem_.constraints &&
+      3 * low_rank_->s.size() < n) {
     return by_duals(task, g, box, std::move(X), converged);
   }
   const Block uncounted(n, 0);
   const Quadratic q{G(), K(), task.counted ? W() : uncounted, g, task.lam.matrix()};
   Minimized found;
   if (problem_.constraints) {
-    const Selected bounded = where(box.lower.col(0).array().isFinite() || box.upper.col(0).array().isFinite());
+    const Selected bounded =
+        where(box.lower.col(0).array().isFinite() || box.upper.col(0).array().isFinite());
     Sparse C = problem_.constraints->C;
     for (const Index i : bounded) C.add(i, 1), C.end_row();
     const StepLimits rows = own(limits_of(problem_));
@@ -146,8 +151,8 @@ Counted ActiveSets::solve_roughly(BlockView data, const Values& lam, BlockView s
 
 // A bound lets noise push x one way only. That biases x, and these as much again, so their aim is
 // moved until they lie to the other side.
-Block ActiveSets::perturbed(BlockView step, Index column, double lam, const Hyperparameters& assumed,
-                            NormalDraws& normal, BlockView moves) {
+Block ActiveSets::perturbed(BlockView step, Index column, double lam,
+                            const Hyperparameters& assumed, NormalDraws& normal, BlockView moves) {
   const Operator& A = *problem_.A;
   const Penalty& L = *problem_.L;
   const auto drawn = [&](NormalDraws& source, Index size, const Block& shifts, bool paired) {
@@ -169,7 +174,8 @@ Block ActiveSets::perturbed(BlockView step, Index column, double lam, const Hype
     const Block opposite = side_by_side({few, Block(-few)});
     for (int round = 0; round < kShifts; ++round) {
       NormalDraws same(0);
-      const Block mean = drawn(same, kPairs, opposite.colwise() + shift.col(0), true).rowwise().mean();
+      const Block mean =
+          drawn(same, kPairs, opposite.colwise() + shift.col(0), true).rowwise().mean();
       if (!round) target = step + kBeyond * (step - mean);
       shift += kOvershoot * (target - mean);
     }
@@ -186,10 +192,13 @@ Block ActiveSets::plausible(Block step, Index column, double lam, const Hyperpar
   if (!pressed) return perturbed(step, column, lam, assumed, normal, moves);
   // The signs of two deviates pick one of the four.
   const Block picks = normal(2, moves.cols());
-  const Values rungs = ((picks.row(0).array() > 0).cast<double>() + 2 * (picks.row(1).array() > 0).cast<double>()).transpose();
+  const Values rungs =
+      ((picks.row(0).array() > 0).cast<double>() + 2 * (picks.row(1).array() > 0).cast<double>())
+          .transpose();
   Block found(step.rows(), moves.cols());
   for (Index rung = 0; rung < kRungs; ++rung) {
-    const Values value = Values::Constant(1, lam / std::pow(kLoosest, pressed * rung / (kRungs - 1)));
+    const Values value =
+        Values::Constant(1, lam / std::pow(kLoosest, pressed * rung / (kRungs - 1)));
     bool converged;
     step = minimize({problem_.data->col(column), value, step, false, {}, column}, converged).steps;
     const Selected own = where(rungs == 1.0 * rung);
@@ -200,12 +209,14 @@ Block ActiveSets::plausible(Block step, Index column, double lam, const Hyperpar
   return found;
 }
 
-Values ActiveSets::variance(BlockView step, Index column, double lam, const Hyperparameters& assumed) {
+Values ActiveSets::variance(BlockView step, Index column, double lam,
+                            const Hyperparameters& assumed) {
   Block H = G() + lam * lam * K();
   if (const auto& rows = problem_.constraints) {
     H += 1e4 * H.trace() * rows->C.with_rows(where(rows->lower == rows->upper)).normal_matrix();
   } else {
-    const Values pressure = times(H, step) - problem_.A->transposed_times(problem_.data->col(column));
+    const Values pressure =
+        times(H, step) - problem_.A->transposed_times(problem_.data->col(column));
     H.diagonal().array() += (pressure / (assumed.std ? assumed.std : 1)).square();
   }
   const Values unit = H.diagonal().array().max(kTiny).rsqrt();

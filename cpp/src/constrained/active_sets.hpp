@@ -53,7 +53,8 @@ class ActiveSets final : public Minimizer {
   };
   // Leaves in `converged` whether it settled.
   Counted minimize(const Task& task, bool& converged);
-  Counted by_duals(const Task& task, const Block& g, const StepLimits& box, Block X, bool& converged);
+  Counted by_duals(const Task& task, const Block& g, const StepLimits& box, Block X,
+                   bool& converged);
 
   const Block& G();
   const Block& K();

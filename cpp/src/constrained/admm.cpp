@@ -15,14 +15,12 @@ constexpr double kReduction = 0.6;
 // Inexact steps want a larger rho than the balance of the residuals gives.
 constexpr double kPrimalBias = 3.5;
 
-double norm_of(ConstView<double> v) {
-  return std::sqrt(dots(v, v)[0]);
-}
+double norm_of(ConstView<double> v) { return std::sqrt(dots(v, v)[0]); }
 
 }  // namespace
 
 Admm::Admm(const Hessian& H, const Preconditioner* M, Index steps, Split split,
-                        ConstView<double> start)
+           ConstView<double> start)
     : H_(H), M_(M), steps_(steps), split_(std::move(split)), x_(start) {
   const Index rows = H.L().rows, limited = rows - split_.penalised;
   require(start.rows() == H.A().cols && start.cols() == 1 && split_.lower.size() == limited &&
@@ -157,7 +155,7 @@ double Admm::objective(ConstView<double> b, double lam, double threshold, View<d
 }
 
 AdmmReport Admm::solve(ConstView<double> b, double lam, double threshold, double tol,
-                                    Index max_iterations, View<double> x) {
+                       Index max_iterations, View<double> x) {
   require(
       b.rows() == Ax_.rows() && b.cols() == 1 && x.rows() == x_.rows() && x.cols() == 1 && lam > 0,
       "the shapes given to a split do not match");
@@ -172,7 +170,7 @@ AdmmReport Admm::solve(ConstView<double> b, double lam, double threshold, double
   shrink(lam, first);
   for (Index& k = report.iterations; !report.converged && k < max_iterations;) {
     conjugate_gradients(H_, M_, Vector<double>::Constant(1, std::sqrt(rho_)), few, x_, residual_,
-                           Ax_);
+                        Ax_);
     times_S(Op::plain, x_, Sx_);
     if (threshold > 0) aim_at(b, threshold);
     ++k;
@@ -202,6 +200,5 @@ AdmmReport Admm::solve(ConstView<double> b, double lam, double threshold, double
   report.nonzeros = (z_.topRows(p).array() != 0).count();
   return report;
 }
-
 
 }  // namespace mtrsvd

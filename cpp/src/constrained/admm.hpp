@@ -39,12 +39,12 @@ class Admm {
  public:
   // M preconditions H, whose penalty is S. No iteration takes more than `steps` of CG.
   Admm(const Hessian& H, const Preconditioner* M, Index steps, Split split,
-            ConstView<double> start);
+       ConstView<double> start);
 
   // Residuals beyond `threshold`, if that is not zero, cost Huber's linear loss. Stops when the
   // objective is steady to the relative `tol`, and writes a solution that is within the box.
   AdmmReport solve(ConstView<double> b, double lam, double threshold, double tol,
-                        Index max_iterations, View<double> x);
+                   Index max_iterations, View<double> x);
 
  private:
   void times_S(Op op, ConstView<double> in, View<double> out) const;

@@ -41,10 +41,10 @@ class Newton {
   Values solve(const Values& rhs, double accuracy, double reduction) {
     Vector<double> step = Vector<double>::Zero(rhs.size()), residual = free_.array() * rhs;
     Matrix<double> none;
-    report = conjugate_gradients(
-        H_, M_, Vector<double>::Constant(1, p_.lam),
-        {Vector<double>::Constant(1, accuracy), reduction, p_.max_iterations}, step, residual,
-        none);
+    report =
+        conjugate_gradients(H_, M_, Vector<double>::Constant(1, p_.lam),
+                            {Vector<double>::Constant(1, accuracy), reduction, p_.max_iterations},
+                            step, residual, none);
     return step;
   }
 

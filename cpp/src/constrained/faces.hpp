@@ -13,8 +13,8 @@ namespace mtrsvd {
 
 // A preconditioner for the Hessian plus diag(shift), on the unknowns where `free` is one. It may be
 // null, and need only last until the next call.
-using OnFace = std::function<const Preconditioner*(const Vector<double>& free,
-                                                           const Vector<double>& shift)>;
+using OnFace =
+    std::function<const Preconditioner*(const Vector<double>& free, const Vector<double>& shift)>;
 
 struct BoxProblem {
   const Operator& A;

@@ -33,7 +33,8 @@ class IteratedBox final : public Minimizer {
   Counted solve_roughly(BlockView data, const Values& lam, BlockView start) override {
     Counted all{Block(problem_.cols(), lam.size()), Values(lam.size())};
     for (Index j = 0; j < lam.size(); ++j) {
-      const Column found = column(data, j, lam[j], start, problem_.axes() > 1 ? kRoughOnAGrid : kRough);
+      const Column found =
+          column(data, j, lam[j], start, problem_.axes() > 1 ? kRoughOnAGrid : kRough);
       all.steps.col(j) = found.x, all.freedom[j] = freedom(found, j, lam[j]);
     }
     return all;
@@ -56,10 +57,12 @@ class IteratedBox final : public Minimizer {
     const auto* sketched = dynamic_cast<const SketchFactorization*>(&factors);
     if (!sketched && factors.solver != Solver::banded) {
       const bool line = problem_.axes() == 1;
-      const Index limit = std::min(solver_.max_iterations, line ? kMostProjected : solver_.max_iterations);
-      found.settled = minimize_projected(*found.A, *problem_.L, factors.preconditioner(one).get(), lam,
-                                         b, lower.matrix(), upper.matrix(), tol, limit, found.x)
-                          .converged;
+      const Index limit =
+          std::min(solver_.max_iterations, line ? kMostProjected : solver_.max_iterations);
+      found.settled =
+          minimize_projected(*found.A, *problem_.L, factors.preconditioner(one).get(), lam, b,
+                             lower.matrix(), upper.matrix(), tol, limit, found.x)
+              .converged;
       if (found.settled || !line) return found;
     }
     PreconditionerPtr latest;
@@ -76,7 +79,8 @@ class IteratedBox final : public Minimizer {
     const bool holds = sketched && (factors.exact || sketched->least_gain() < lam);
     if (holds) {
       const Triplets& kept = sketched->sketch->kept;
-      minimize(matrix_operator(scaled_columns(kept.V(), kept.s), true), overlaps(kept.U(), b), true);
+      minimize(matrix_operator(scaled_columns(kept.V(), kept.s), true), overlaps(kept.U(), b),
+               true);
       if (factors.exact || tol >= kRough) return found;
     }
     minimize(problem_.A, b, holds || !sketched || sketched->pays(lam, true));
@@ -88,7 +92,8 @@ class IteratedBox final : public Minimizer {
     const Operator& A = *found.A;
     const Values x = found.x, free = (box_.low(j) < x && x < box_.high(j)).cast<double>();
     if (!free.any()) return 0;
-    const Block probes = A.rows <= kMostCountedRows ? identity_block(A.rows, A.rows) : signs(A.rows, 1);
+    const Block probes =
+        A.rows <= kMostCountedRows ? identity_block(A.rows, A.rows) : signs(A.rows, 1);
     const Block rhs = scaled_rows(free, A.transposed_times(probes));
     const Values each = Values::Constant(rhs.cols(), lam);
     const Step step = solve_normal(Hessian(A, *problem_.L, {}, {}, free.matrix()),

@@ -17,7 +17,8 @@ constexpr double kStill = 1e-4, kMoving = 1e-2;
 
 [[noreturn]] void refuse_as_not_linear() {
   refuse(
-      "with bounds, constraints or a penalty that is not quadratic, x is not linear in b and has no "
+      "with bounds, constraints or a penalty that is not quadratic, x is not linear in b and has "
+      "no "
       "std or resolution; use interval");
 }
 
@@ -102,7 +103,8 @@ Choice ConstrainedPath::choose(Rule rule) {
   const Block& smooth = relaxation.chosen().answer().step;
   Values guess = relaxation.chosen().choice.parameter;
   // Where the data are simply fitted, the penalty must still show beside A^T A.
-  if (problem.rows() < problem.cols()) guess = each(plain, &NoiseEstimate::lam).max(guess).min(1e3 * guess);
+  if (problem.rows() < problem.cols())
+    guess = each(plain, &NoiseEstimate::lam).max(guess).min(1e3 * guess);
   if (sparse) {
     if (!problem.L->is_identity) start_ = smooth;
     guess = sparsity_weight(plain, penalty_terms(*problem.L, groups_of(problem, settings), smooth));
@@ -156,10 +158,12 @@ void ConstrainedPath::tabulate_visits() {
   Tabulation found{Values(count), {}};
   found.measures.fill(Table(count, width()));
   Table moves(count - 1, width());
-  for (Index i = 0; i + 1 < count; ++i) moves.row(i) = norms(visits_[i + 1].steps - visits_[i].steps);
+  for (Index i = 0; i + 1 < count; ++i)
+    moves.row(i) = norms(visits_[i + 1].steps - visits_[i].steps);
   for (Index i = 0; i < count; ++i) {
     const Index before = std::max<Index>(i - 1, 0), after = std::min(i + 1, count - 1);
-    const Values growth = visits_[after].seminorm.max(kTiny).log() - visits_[before].seminorm.max(kTiny).log();
+    const Values growth =
+        visits_[after].seminorm.max(kTiny).log() - visits_[before].seminorm.max(kTiny).log();
     found.lam[i] = visits_[i].lam;
     found[Measure::residual].row(i) = visits_[i].residual;
     found[Measure::seminorm].row(i) = visits_[i].seminorm;
@@ -174,7 +178,8 @@ Flags ConstrainedPath::exhausted(Direction direction) {
   const bool up = direction == Direction::up;
   const Values change = table(Measure::change).row(up ? 0 : values.size() - 1);
   const Flags still = change <= kStill * norms(visits_.back().steps);
-  return still && (up ? Flags(visits_[0].freedom <= rows() / 2) : Flags(visits_.back().seminorm != 0));
+  return still &&
+         (up ? Flags(visits_[0].freedom <= rows() / 2) : Flags(visits_.back().seminorm != 0));
 }
 
 bool ConstrainedPath::extend(Direction direction, const Flags&, bool) {
@@ -219,17 +224,21 @@ Refit ConstrainedPath::refit(BlockView data, const Values& lam, Block start, dou
 
 Block ConstrainedPath::all_solutions() {
   Block all(problem.cols(), curves().values.size() * width());
-  for (Index i = 0; i < values.size(); ++i) all.middleCols(i * width(), width()) = solutions(everywhere(values[i]));
+  for (Index i = 0; i < values.size(); ++i)
+    all.middleCols(i * width(), width()) = solutions(everywhere(values[i]));
   return all;
 }
 
 double ConstrainedPath::freedom_of(double lam, Index column, BlockView step) {
   if (table_) return at(Measure::freedom, everywhere(lam))[column];
-  if (width() == 1) return minimizer().solve_roughly(*problem.data, everywhere(lam), step).freedom[0];
+  if (width() == 1)
+    return minimizer().solve_roughly(*problem.data, everywhere(lam), step).freedom[0];
   Problem alone = problem;
   alone.data = share(problem.data->col(column));
   if (alone.x0) alone.x0 = share(alone.x0->col(column % alone.x0->cols()));
-  return make_(alone, settings, relaxation)->solve_roughly(*alone.data, Values::Constant(1, lam), step).freedom[0];
+  return make_(alone, settings, relaxation)
+      ->solve_roughly(*alone.data, Values::Constant(1, lam), step)
+      .freedom[0];
 }
 
 std::unique_ptr<Posterior> ConstrainedPath::posterior(double lam, Index column, Block step) {
@@ -240,7 +249,9 @@ FactorizationPtr ConstrainedPath::factorization() {
   return relaxation.at(centre_, {0}).path->factorization();
 }
 
-Index ConstrainedPath::rank() { return settings.sketch.rank.value_or(std::min(problem.rows(), problem.cols()) / problem.parts()); }
+Index ConstrainedPath::rank() {
+  return settings.sketch.rank.value_or(std::min(problem.rows(), problem.cols()) / problem.parts());
+}
 
 Picard ConstrainedPath::picard() {
   refuse(

@@ -23,10 +23,10 @@ class Masked final : public Preconditioner {
 
 }  // namespace
 
-CgReport minimize_projected(const Operator& A, const Penalty& L,
-                            const Preconditioner* M, double lam, ConstView<double> b,
-                            ConstView<double> lower, ConstView<double> upper, double tol,
-                            Index max_iterations, View<double> x) {
+CgReport minimize_projected(const Operator& A, const Penalty& L, const Preconditioner* M,
+                            double lam, ConstView<double> b, ConstView<double> lower,
+                            ConstView<double> upper, double tol, Index max_iterations,
+                            View<double> x) {
   const Index n = A.cols;
   require(b.rows() == A.rows && x.rows() == n && lower.rows() == n && upper.rows() == n &&
               b.cols() * x.cols() * lower.cols() * upper.cols() == 1,

@@ -51,11 +51,13 @@ class Lasso final : public Minimizer {
   Block signed_columns(const Selected& held) const {
     const Index n = A_.cols();
     Block columns(A_.rows(), std::ssize(held));
-    for (Index k = 0; k < columns.cols(); ++k) columns.col(k) = (held[k] < n ? 1 : -1) * A_.col(held[k] % n);
+    for (Index k = 0; k < columns.cols(); ++k)
+      columns.col(k) = (held[k] < n ? 1 : -1) * A_.col(held[k] % n);
     return columns;
   }
 
-  bool minimize(BlockView b, double lam, Values& parts, const Values& lower, const Values& upper) const {
+  bool minimize(BlockView b, double lam, Values& parts, const Values& lower,
+                const Values& upper) const {
     Selected held = where(parts != 0);
     Block residual = b - times(signed_columns(held), entries_of(parts, held).matrix());
     bool converged = true;
@@ -68,8 +70,10 @@ class Lasso final : public Minimizer {
       Selected wanted = where(pull > 0);
       if (round && wanted.empty()) return converged;
       held = where(parts != 0);
-      const auto last = wanted.begin() + std::min(std::max(kFewestNew, std::ssize(held)), std::ssize(wanted));
-      std::nth_element(wanted.begin(), last, wanted.end(), [&](Index i, Index k) { return pull[i] > pull[k]; });
+      const auto last =
+          wanted.begin() + std::min(std::max(kFewestNew, std::ssize(held)), std::ssize(wanted));
+      std::nth_element(wanted.begin(), last, wanted.end(),
+                       [&](Index i, Index k) { return pull[i] > pull[k]; });
       held.insert(held.end(), wanted.begin(), last);
       if (held.empty()) return converged;
       std::ranges::sort(held);
@@ -80,7 +84,9 @@ class Lasso final : public Minimizer {
       const Block ridge = (1e-13 * G.diagonal().cwiseMax(1e-30 * G.maxCoeff())).asDiagonal();
       const Block low = entries_of(lower, held), high = entries_of(upper, held);
       Block y = entries_of(parts, held);
-      converged &= minimize_in_box({G, ridge, uncounted, g, Vector<double>::Ones(1)}, {low, high}, false, y).settled;
+      converged &=
+          minimize_in_box({G, ridge, uncounted, g, Vector<double>::Ones(1)}, {low, high}, false, y)
+              .settled;
       for (Index k = 0; k < y.rows(); ++k) parts[held[k]] = y(k, 0);
       residual = b - times(columns, y);
     }
@@ -116,7 +122,9 @@ class SeriesOfSteps final : public Minimizer {
 
 }  // namespace
 
-std::unique_ptr<Minimizer> lasso(const Problem& problem) { return std::make_unique<Lasso>(problem); }
+std::unique_ptr<Minimizer> lasso(const Problem& problem) {
+  return std::make_unique<Lasso>(problem);
+}
 
 std::unique_ptr<Minimizer> series_of_steps(const Problem& problem) {
   return std::make_unique<SeriesOfSteps>(problem);

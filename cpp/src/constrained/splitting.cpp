@@ -47,10 +47,12 @@ class Splitting final : public Minimizer {
                                                   one_above_another({limits_.upper, upper})}
                                      : StepLimits{lower, upper};
     };
-    if (problem.bounds) add(identity_penalty(L.cols), box_ = kBoxWeight * size_of_l_, box_of(problem));
+    if (problem.bounds)
+      add(identity_penalty(L.cols), box_ = kBoxWeight * size_of_l_, box_of(problem));
     // The rows of C are few and do not belong in the cosines.
     const PenaltyPtr smooth = problem.bounds ? stacked(members, weights) : problem.L;
-    if (problem.constraints) add(matrix_penalty(problem.constraints->C), size_of_l_, limits_of(problem));
+    if (problem.constraints)
+      add(matrix_penalty(problem.constraints->C), size_of_l_, limits_of(problem));
     stack_ = problem.constraints ? stacked(members, weights) : smooth;
     hessian_.emplace(*problem.A, *stack_);
     precondition(smooth);
@@ -72,13 +74,16 @@ class Splitting final : public Minimizer {
     const Index m = problem_.rows(), n = problem_.cols();
     const Penalty& L = *problem_.L;
     const double tol = std::max(tol_, effort_.rough);
-    const bool countable = !settings_.quadratic() && L.rows <= n && (L.is_identity || !problem_.constrained());
+    const bool countable =
+        !settings_.quadratic() && L.rows <= n && (L.is_identity || !problem_.constrained());
     Counted found{Block(n, lam.size()), Values(lam.size())};
     for (Index j = 0; j < lam.size(); ++j) {
-      const AdmmReport report = run(data.col(j), j, lam[j], column_of(start, j), tol, found.steps.col(j));
+      const AdmmReport report =
+          run(data.col(j), j, lam[j], column_of(start, j), tol, found.steps.col(j));
       // The count is that of Tibshirani and Taylor (2012).
-      const double freedom = countable ? report.nonzeros + n - L.rows
-                                       : probed_freedom(data.col(j), j, lam[j], found.steps.col(j), tol);
+      const double freedom = countable
+                                 ? report.nonzeros + n - L.rows
+                                 : probed_freedom(data.col(j), j, lam[j], found.steps.col(j), tol);
       found.freedom[j] = std::clamp<double>(freedom, 0, m - 1);
     }
     return found;
@@ -137,7 +142,9 @@ class Splitting final : public Minimizer {
     if (!state) {
       const bool limited = limits_.lower.size();
       Split split{problem_.L->rows,
-                  quadratic ? Norm::squared : groups_.size() ? Norm::grouped : Norm::absolute,
+                  quadratic        ? Norm::squared
+                  : groups_.size() ? Norm::grouped
+                                   : Norm::absolute,
                   groups_,
                   limited ? limits_.low(j) : Values(),
                   limited ? limits_.high(j) : Values(),
@@ -160,7 +167,8 @@ class Splitting final : public Minimizer {
   // A finite difference along a probe that is as large as a third of the residual.
   double probed_freedom(BlockView b, Index j, double lam, BlockView x, double tol) {
     const Block fit = problem_.A->times(x), probe = signs(b.rows(), 1);
-    const double misfit = norms(b - fit)[0], size = misfit > 0 ? misfit / std::sqrt(b.rows()) / 3 : 1;
+    const double misfit = norms(b - fit)[0],
+                 size = misfit > 0 ? misfit / std::sqrt(b.rows()) / 3 : 1;
     Block moved(x.rows(), 1);
     run(b + size * probe, j, lam, x, tol, moved, true);
     return dots(probe, problem_.A->times(moved) - fit)[0] / size;

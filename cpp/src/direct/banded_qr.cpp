@@ -104,9 +104,8 @@ double BandedProblem::log_determinant(double lam) const {
   return R.row(0).array().log().sum() - 2 * cols() * std::log(unit_of(size_a));
 }
 
-std::unique_ptr<Preconditioner> BandedProblem::inverse(double lam,
-                                                               const Vector<double>& shift,
-                                                               const Vector<double>& free) const {
+std::unique_ptr<Preconditioner> BandedProblem::inverse(double lam, const Vector<double>& shift,
+                                                       const Vector<double>& free) const {
   require(shift.size() == cols() && free.size() == cols(), "a shift does not match its unknowns");
   const Vector<double> held =
       shift.array().sqrt() + (1 - free.array()) * 1e10 * (size_a + lam * size_l);
@@ -147,9 +146,11 @@ void BandedProblem::solve(const Vector<double>& lam, ConstView<double> B, ConstV
   // Many short columns fill the lanes, and what is left of them is solved singly.
   const bool suits = !pull.size() && n * width_ <= kMostInLanes;
   const Index groups = suits ? X.cols() / kSolveLanes : 0, grouped = groups * kSolveLanes;
-  parallel_ranges(grouped, kSolveLanes * ceil_div(groups, 8 * thread_count()), [&](Index first, Index count) {
-    solve_in_lanes(lam.segment(first, count), B.middleCols(first, count), X.middleCols(first, count));
-  });
+  parallel_ranges(grouped, kSolveLanes * ceil_div(groups, 8 * thread_count()),
+                  [&](Index first, Index count) {
+                    solve_in_lanes(lam.segment(first, count), B.middleCols(first, count),
+                                   X.middleCols(first, count));
+                  });
   parallel_for(X.cols() - grouped, [&](Index c) {
     check_interrupt();
     c += grouped;

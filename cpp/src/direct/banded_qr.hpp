@@ -6,9 +6,9 @@
 
 #include <memory>
 
+#include "kernels/kernels.hpp"
 #include "krylov/preconditioner.hpp"
 #include "linalg/band.hpp"
-#include "kernels/kernels.hpp"
 #include "linalg/sparse.hpp"
 
 namespace mtrsvd {
@@ -41,7 +41,7 @@ class BandedProblem {
   double log_determinant(double lam) const;
   // The inverse of that matrix plus diag(shift), on the unknowns where `free` is one.
   std::unique_ptr<Preconditioner> inverse(double lam, const Vector<double>& shift,
-                                                  const Vector<double>& free) const;
+                                          const Vector<double>& free) const;
 
   Index rows() const { return A_->rows; }
   Index cols() const { return A_->cols; }

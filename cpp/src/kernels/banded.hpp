@@ -25,7 +25,7 @@ class OpenRows {
 
   explicit OpenRows(const Banding& task) : d{}, u{}, z{}, misfit{}, task_(task) {
     for (int i = 0; i < kWide; ++i) {
-      MTRSVD_EACH_LANE(l) d[i][l] = kEmpty;
+      MTRSVD_EACH_LANE (l) d[i][l] = kEmpty;
     }
   }
 
@@ -47,13 +47,13 @@ class OpenRows {
   MTRSVD_INLINE void shift() {
     for (int i = 0; i < width(); ++i) {
       const bool last = i + 1 == width();
-      MTRSVD_EACH_LANE(l) d[i][l] = last ? kEmpty : d[last ? i : i + 1][l];
+      MTRSVD_EACH_LANE (l) d[i][l] = last ? kEmpty : d[last ? i : i + 1][l];
       for (int k = i + 1; k < width(); ++k) {
         const bool edge = k + 1 == width();
-        MTRSVD_EACH_LANE(l) u[i][k][l] = edge ? 0 : u[i + 1][edge ? k : k + 1][l];
+        MTRSVD_EACH_LANE (l) u[i][k][l] = edge ? 0 : u[i + 1][edge ? k : k + 1][l];
       }
       for (int s = 0; s < sides(); ++s) {
-        MTRSVD_EACH_LANE(l) z[i][s][l] = last ? 0 : z[last ? i : i + 1][s][l];
+        MTRSVD_EACH_LANE (l) z[i][s][l] = last ? 0 : z[last ? i : i + 1][s][l];
       }
     }
   }
@@ -63,27 +63,27 @@ class OpenRows {
     double v[kWide][Lanes], y[kMany][Lanes], delta[Lanes];
     for (int k = 0; k < width(); ++k) {
       const double value = k < rows.width ? weight * rows.values[at * rows.stride + k] : 0;
-      MTRSVD_EACH_LANE(l) v[k][l] = value;
+      MTRSVD_EACH_LANE (l) v[k][l] = value;
     }
     for (int s = 0; s < sides(); ++s) {
       if (Apart && data) {
-        MTRSVD_EACH_LANE(l) y[s][l] = task_.b[row * Lanes + l] + kOffset;
+        MTRSVD_EACH_LANE (l) y[s][l] = task_.b[row * Lanes + l] + kOffset;
         break;
       }
       const double value = data ? task_.b[row + s * task_.ldb] * task_.units[s] + kOffset : 0;
-      MTRSVD_EACH_LANE(l) y[s][l] = value;
+      MTRSVD_EACH_LANE (l) y[s][l] = value;
     }
-    MTRSVD_EACH_LANE(l) delta[l] = data ? 1 : task_.squares[l];
+    MTRSVD_EACH_LANE (l) delta[l] = data ? 1 : task_.squares[l];
     for (int i = 0; i < width(); ++i) {
       double cosine[Lanes], sine[Lanes];
-      MTRSVD_EACH_LANE(l) {
+      MTRSVD_EACH_LANE (l) {
         const double pull = delta[l] * v[i][l], grown = d[i][l] + pull * v[i][l];
         const double inverse = 1 / grown;
         cosine[l] = d[i][l] * inverse, sine[l] = pull * inverse;
         d[i][l] = grown, delta[l] *= cosine[l];
       }
       const auto mix = [&](double* kept, double* passing) {
-        MTRSVD_EACH_LANE(l) {
+        MTRSVD_EACH_LANE (l) {
           const double before = passing[l];
           passing[l] = before - v[i][l] * kept[l];
           kept[l] = cosine[l] * kept[l] + sine[l] * before;
@@ -93,7 +93,7 @@ class OpenRows {
       for (int s = 0; s < sides(); ++s) mix(z[i][s], y[s]);
     }
     for (int s = 0; s < sides(); ++s) {
-      MTRSVD_EACH_LANE(l) misfit[s][l] += delta[l] * y[s][l] * y[s][l];
+      MTRSVD_EACH_LANE (l) misfit[s][l] += delta[l] * y[s][l] * y[s][l];
     }
   }
 
@@ -120,7 +120,7 @@ void band_pass(const Banding& task) {
   if constexpr (Lanes > 1) {
     for (int l = 0; l < Lanes / 2; ++l) task.x[l] = growth[l];
     for (int s = 0; s < open.sides(); ++s) {
-      MTRSVD_EACH_LANE(l) task.out[s * Lanes + l] = open.misfit[s][l];
+      MTRSVD_EACH_LANE (l) task.out[s * Lanes + l] = open.misfit[s][l];
     }
   }
 }
@@ -134,20 +134,20 @@ void band_solves(const Banding& task) {
   const Size above = open.width() - 1;
   for (Size j = 0; j < task.columns; ++j) {
     open.take(j, next);
-    MTRSVD_EACH_LANE(l) task.x[j * Lanes + l] = open.z[0][0][l];
+    MTRSVD_EACH_LANE (l) task.x[j * Lanes + l] = open.z[0][0][l];
     for (int k = 0; k < above; ++k) {
-      MTRSVD_EACH_LANE(l) task.out[(j * above + k) * Lanes + l] = open.u[0][k + 1][l];
+      MTRSVD_EACH_LANE (l) task.out[(j * above + k) * Lanes + l] = open.u[0][k + 1][l];
     }
     open.shift();
   }
   for (Size j = task.columns - 2; j >= 0; --j) {
     double value[Lanes];
-    MTRSVD_EACH_LANE(l) value[l] = task.x[j * Lanes + l];
+    MTRSVD_EACH_LANE (l) value[l] = task.x[j * Lanes + l];
     for (Size k = (above < task.columns - j ? above : task.columns - j - 1) - 1; k >= 0; --k) {
       const double *u = task.out + (j * above + k) * Lanes, *x = task.x + (j + k + 1) * Lanes;
-      MTRSVD_EACH_LANE(l) value[l] -= u[l] * x[l];
+      MTRSVD_EACH_LANE (l) value[l] -= u[l] * x[l];
     }
-    MTRSVD_EACH_LANE(l) task.x[j * Lanes + l] = value[l];
+    MTRSVD_EACH_LANE (l) task.x[j * Lanes + l] = value[l];
   }
 }
 

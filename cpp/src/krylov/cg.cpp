@@ -9,14 +9,15 @@
 namespace mtrsvd {
 
 Hessian::Hessian(const Operator& A, const Penalty& L, Matrix<double> S, Vector<double> shift,
-                    Vector<double> free)
+                 Vector<double> free)
     : A_(A), L_(L), S_(std::move(S)), shift_(std::move(shift)), free_(std::move(free)) {
   const auto fits = [&](const auto& part) { return part.size() == 0 || part.rows() == A.cols; };
   require(L.cols == A.cols && fits(S_) && fits(shift_) && fits(free_),
           "the parts of a Hessian do not match");
 }
 
-void Hessian::apply(const Vector<double>& lam, ConstView<double> X, View<double> AX, View<double> Y) const {
+void Hessian::apply(const Vector<double>& lam, ConstView<double> X, View<double> AX,
+                    View<double> Y) const {
   A_.gram(nullptr, X, AX, Y);
   add_penalty(lam, X, Y);
 }
@@ -187,9 +188,9 @@ class Iteration {
 
 }  // namespace
 
-CgReport conjugate_gradients(const Hessian& H, const Preconditioner* M,
-                             const Vector<double>& lam, const Stopping& stopping, View<double> X,
-                             View<double> R, View<double> AX) {
+CgReport conjugate_gradients(const Hessian& H, const Preconditioner* M, const Vector<double>& lam,
+                             const Stopping& stopping, View<double> X, View<double> R,
+                             View<double> AX) {
   const Index r = X.cols();
   require(X.rows() == H.A().cols && R.rows() == X.rows() && R.cols() == r && lam.size() == r &&
               stopping.accuracy.size() == r && stopping.share.size() == stopping.objective.size() &&

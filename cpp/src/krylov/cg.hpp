@@ -53,8 +53,8 @@ struct CgReport {
 
 // R comes with the residual of X, the right-hand side less H X, and both are updated. So is AX,
 // unless it is empty. M may be null.
-CgReport conjugate_gradients(const Hessian& H, const Preconditioner* M,
-                             const Vector<double>& lam, const Stopping& stopping, View<double> X,
-                             View<double> R, View<double> AX);
+CgReport conjugate_gradients(const Hessian& H, const Preconditioner* M, const Vector<double>& lam,
+                             const Stopping& stopping, View<double> X, View<double> R,
+                             View<double> AX);
 
 }  // namespace mtrsvd

@@ -5,7 +5,7 @@
 namespace mtrsvd {
 
 CosinePreconditioner::CosinePreconditioner(GridTransform W, Diagonals waves, Indices cells,
-                                              Diagonals own, Vector<double> free)
+                                           Diagonals own, Vector<double> free)
     : W_(std::move(W)),
       waves_(std::move(waves)),
       own_(std::move(own)),
@@ -60,6 +60,5 @@ void CosinePreconditioner::apply(const Vector<double>& lam, View<double> Z) cons
           "a preconditioner does not match its unknowns");
   for_grids(Z.rows(), Z.cols(), [&](Index j) { apply_to(lam[j], Z.col(j)); });
 }
-
 
 }  // namespace mtrsvd

@@ -2,8 +2,8 @@
 // nearly diagonal in the cosine basis.
 #pragma once
 
-#include "linalg/transform.hpp"
 #include "krylov/preconditioner.hpp"
+#include "linalg/transform.hpp"
 
 namespace mtrsvd {
 

@@ -8,7 +8,8 @@ SketchPreconditioner::SketchPreconditioner(ConstView<double> W, FactorPtr K, Con
   // The null space of L is eliminated first: N^T M N = I and E = M N.
   const Svd seen = svd(overlaps(W, null));
   const Index d = (seen.s.array() > 1e-9 * norms(W).maxCoeff()).count();
-  N_ = product<double>(Op::plain, null, seen.V.leftCols(d) * seen.s.head(d).matrix().cwiseInverse().asDiagonal());
+  N_ = product<double>(Op::plain, null,
+                       seen.V.leftCols(d) * seen.s.head(d).matrix().cwiseInverse().asDiagonal());
   E_ = product<double>(Op::plain, W, seen.U.leftCols(d));
   // What is left is K^T (lam^2 I + Y Y^T) K.
   Matrix<double> Y = W;
@@ -34,6 +35,5 @@ void SketchPreconditioner::apply(const Vector<double>& lam, View<double> Z) cons
   K_->solve(Op::plain, Z);
   add_product<double>(1, Op::plain, N_, along - product<double>(Op::adjoint, E_, Z), Z);
 }
-
 
 }  // namespace mtrsvd

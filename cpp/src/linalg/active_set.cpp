@@ -2,8 +2,8 @@
 #include <atomic>
 #include <cmath>
 
-#include "linalg/quadratic.hpp"
 #include "linalg/cholesky.hpp"
+#include "linalg/quadratic.hpp"
 #include "support/threads.hpp"
 
 namespace mtrsvd {

@@ -2,8 +2,8 @@
 // convex function that is quadratic piece by piece. Each piece is one active set.
 #include <atomic>
 
-#include "linalg/quadratic.hpp"
 #include "linalg/cholesky.hpp"
+#include "linalg/quadratic.hpp"
 #include "support/threads.hpp"
 
 namespace mtrsvd {

@@ -1,9 +1,9 @@
 // Factors K of L, with K^T K = L^T L + E E^T, known by the solves with them.
 #pragma once
 
-#include "linalg/transform.hpp"
 #include "linalg/columns.hpp"
 #include "linalg/sparse_matrix.hpp"
+#include "linalg/transform.hpp"
 #include "linalg/triangular.hpp"
 
 namespace mtrsvd {

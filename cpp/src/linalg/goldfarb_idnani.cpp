@@ -6,8 +6,8 @@
 #include <cmath>
 #include <limits>
 
-#include "linalg/quadratic.hpp"
 #include "linalg/cholesky.hpp"
+#include "linalg/quadratic.hpp"
 #include "support/threads.hpp"
 
 namespace mtrsvd {

@@ -36,11 +36,15 @@ std::vector<double> balanced_weights(const Problem& problem, const Settings& set
   std::map<Powers, double> scores;
   const auto score = [&](const Powers& powers) {
     if (const auto known = scores.find(powers); known != scores.end()) return known->second;
-    const Selection found = linear(few.with_weights(weights_for(powers)), relaxed_settings(settings));
+    const Selection found =
+        linear(few.with_weights(weights_for(powers)), relaxed_settings(settings));
     Curves& curves = found.path->curves();
     const Values& lam = found.choice.parameter;
-    const Values spare = (curves.rows() - kCaution * curves.at(Measure::freedom, lam)).max(0.01 * curves.rows());
-    return scores[powers] = curves.live.select((curves.at(Measure::residual, lam) / spare + kTiny).log(), 0).sum();
+    const Values spare =
+        (curves.rows() - kCaution * curves.at(Measure::freedom, lam)).max(0.01 * curves.rows());
+    return scores[powers] =
+               curves.live.select((curves.at(Measure::residual, lam) / spare + kTiny).log(), 0)
+                   .sum();
   };
 
   Powers best(members.size());
@@ -50,7 +54,8 @@ std::vector<double> balanced_weights(const Problem& problem, const Settings& set
         double bar = score(from = best) - kLeastGain / problem.rows();
         for (const int move : {-stride, stride}) {
           Powers trial = from;
-          if (std::abs(trial[i] += move) <= kLimit && score(trial) <= bar) bar = score(best = trial);
+          if (std::abs(trial[i] += move) <= kLimit && score(trial) <= bar)
+            bar = score(best = trial);
         }
       }
     }

@@ -1,9 +1,9 @@
 // Huber's loss, as least squares on data from which the outliers are taken off.
 //
-// For a fixed parameter, the part of each residual beyond the threshold is moved out of the data, and
-// the fit is repeated. That is a proximal gradient method for Huber's problem, here with momentum,
-// and A stays as it is. A rule sees the data without their gross outliers only: clipping every
-// residual would make the noise look weaker outside the fit than inside it.
+// For a fixed parameter, the part of each residual beyond the threshold is moved out of the data,
+// and the fit is repeated. That is a proximal gradient method for Huber's problem, here with
+// momentum, and A stays as it is. A rule sees the data without their gross outliers only: clipping
+// every residual would make the noise look weaker outside the fit than inside it.
 #include "constrained/path.hpp"
 #include "losses/reweighting.hpp"
 #include "plan/select.hpp"
@@ -25,7 +25,8 @@ constexpr double kSameLam = 0.2;
 // The share of the noise that the fit leaves in a typical row. Others may keep it all.
 Values left_by_fit(Selection& found) {
   if (found.choice.estimates.empty()) return Values::Ones(found.choice.parameter.size());
-  return (1 - each(found.choice.estimates, &NoiseEstimate::freedom) / found.path->readings().size).max(0.05);
+  return (1 - each(found.choice.estimates, &NoiseEstimate::freedom) / found.path->readings().size)
+      .max(0.05);
 }
 
 Values scale_of(Path& path, const Block& residual) {
@@ -36,7 +37,9 @@ Values scale_of(Path& path, const Block& residual) {
 class Huber final : public Reweighting {
  public:
   explicit Huber(const Problem& problem)
-      : Reweighting(kMostRounds), problem_(problem), gross_(zeros(problem.rows(), problem.width())) {}
+      : Reweighting(kMostRounds),
+        problem_(problem),
+        gross_(zeros(problem.rows(), problem.width())) {}
 
  private:
   struct Minimum {
@@ -51,7 +54,8 @@ class Huber final : public Reweighting {
     const Block& data = *problem_.data;
     const double noise = path.readings().noise * std::sqrt(problem_.parts());
     const Values floor = 1e-14 * norms(data) / std::sqrt(data.rows()) + kTiny;
-    // `ahead` extrapolates the outliers, and `age` counts the steps since momentum was last dropped.
+    // `ahead` extrapolates the outliers, and `age` counts the steps since momentum was last
+    // dropped.
     Block outliers = gross_, ahead = gross_;
     Values age = 0 * floor;
     Minimum at;
@@ -65,7 +69,8 @@ class Huber final : public Reweighting {
       const Block latest = beyond(at.residual, kThreshold * at.scale, problem_.parts());
       at.settled = !noise || (at.scale == noise).all();
       for (Index j = 0; j < data.cols(); ++j) {
-        const Vector<double> surprise = latest.col(j) - ahead.col(j), move = latest.col(j) - outliers.col(j);
+        const Vector<double> surprise = latest.col(j) - ahead.col(j),
+                             move = latest.col(j) - outliers.col(j);
         at.settled &= surprise.cwiseAbs().maxCoeff() <= tol * at.scale[j] + floor[j];
         age[j] = surprise.dot(move) < 0 ? 0 : age[j] + 1;
         ahead.col(j) = latest.col(j) + age[j] / (age[j] + 3) * move;
@@ -81,7 +86,8 @@ class Huber final : public Reweighting {
     const bool same = before_.size() && ((now - before_).abs() <= near * before_).all();
     if (same || found.path->settings.fixed()) return std::nullopt;
     const Minimum at = minimize(found, kToFindGross, kMostRoughSteps);
-    const Block excess = beyond(at.residual, kGross * at.scale / left_by_fit(found), problem_.parts());
+    const Block excess =
+        beyond(at.residual, kGross * at.scale / left_by_fit(found), problem_.parts());
     before_ = now, gross_ = (excess.array() != 0).select(at.residual, 0);
     return problem_.without(gross_);
   }
@@ -94,12 +100,14 @@ class Huber final : public Reweighting {
     Minimum at = minimize(found, tol, fine ? kMostSteps : kMostRoughSteps);
     if (!at.settled && fine) {
       found.unsettled = formatted(
-          "the iteration for loss='huber' stopped at its limit of %d steps; regularize more, or mask "
+          "the iteration for loss='huber' stopped at its limit of %d steps; regularize more, or "
+          "mask "
           "the outliers in b",
           kMostSteps);
     }
     Values seminorm = problem_.L->seminorms(at.step);
-    found.known_answer = std::make_shared<Answer>(Answer{std::move(at.step), std::move(at.residual), seminorm});
+    found.known_answer =
+        std::make_shared<Answer>(Answer{std::move(at.step), std::move(at.residual), seminorm});
     return found;
   }
 
@@ -132,14 +140,16 @@ Selection with_huber_loss_and_sparsity(const Problem& problem, const Settings& s
   BlockPtr gross;
   if (!noise || !settings.lam) {
     const Settings plain = relaxed_settings(settings);
-    Selection robust = with_huber_loss(problem.relaxed(), [&](const Problem& own) { return linear(own, plain); });
+    Selection robust =
+        with_huber_loss(problem.relaxed(), [&](const Problem& own) { return linear(own, plain); });
     if (!noise) scale = scale_of(*robust.path, robust.answer().residual) / left_by_fit(robust);
     if (!settings.lam) gross = robust.path->problem.outliers;
   }
   Selection found = select(gross ? problem.without(*gross) : problem, settings, linear);
   auto& path = static_cast<ConstrainedPath&>(*found.path);
   path.minimizer().thresholds = kThreshold * scale;
-  found.known_answer = std::make_shared<Answer>(path.answer_for(*problem.data, found.choice.parameter));
+  found.known_answer =
+      std::make_shared<Answer>(path.answer_for(*problem.data, found.choice.parameter));
   return found;
 }
 

@@ -28,17 +28,19 @@ class LearnedNoise final : public Reweighting {
     if (useless || freedom > constants().close_fit * readings.size) return std::nullopt;
 
     const Values& shape = findings.deviations;
-    const Block residual = scaled_rows(shape.inverse(), readings.of(found.answer().residual.col(0)));
+    const Block residual =
+        scaled_rows(shape.inverse(), readings.of(found.answer().residual.col(0)));
     const double level = norms(residual)[0] / std::sqrt(readings.size - freedom);
-    const double rounding = 1e3 * problem.A->traits.eps * problem.data->col(0).cwiseAbs().maxCoeff();
+    const double rounding =
+        1e3 * problem.A->traits.eps * problem.data->col(0).cwiseAbs().maxCoeff();
     if (!(level * shape.minCoeff() > rounding)) return std::nullopt;
     Values deviations = Values::Constant(problem.rows(), median(shape));
     for (Index i = 0; i < shape.size(); ++i) deviations[readings.row(i)] = shape[i];
     return problem.reweighted(level * deviations, name_of(findings.shape));
   }
 
-  // Edges and peaks can pass for noise, but leaving them out enlarges the residual. That is let pass
-  // only where A is weak on the change, so that x had amplified it, and where x still explains
+  // Edges and peaks can pass for noise, but leaving them out enlarges the residual. That is let
+  // pass only where A is weak on the change, so that x had amplified it, and where x still explains
   // most of the data.
   bool accepts(Selection& found, Selection& trial) override {
     const Problem& problem = trial.path->problem;
@@ -58,7 +60,8 @@ class LearnedNoise final : public Reweighting {
       };
       const bool fits = variance(new_size[j], now) <= k.enlarged * variance(old_size[j], old) ||
                         (moved[j] < k.weak * gain[j] * change[j] && explains[j]);
-      const bool quiet = now.noise_in_x <= k.noisier * old.noise_in_x || now.freedom > kMuchMoreDetail * old.freedom;
+      const bool quiet = now.noise_in_x <= k.noisier * old.noise_in_x ||
+                         now.freedom > kMuchMoreDetail * old.freedom;
       better += fits && quiet;
     }
     return 2 * better > problem.width();

@@ -48,7 +48,8 @@ Point Likelihood::at(Values u) const {
     double sum = 0;
     for (Index i = begin; i < begin + size; ++i) {
       const double mean = fit[i] + background_[i];
-      sum += mean >= least && (mean > 0 || counts_[i] == 0) ? deviance_of(counts_[i], mean) : kInfinity;
+      sum += mean >= least && (mean > 0 || counts_[i] == 0) ? deviance_of(counts_[i], mean)
+                                                            : kInfinity;
     }
     return sum;
   })[0];
@@ -57,7 +58,8 @@ Point Likelihood::at(Values u) const {
 
 bool Likelihood::is_dark() const {
   return problem.counts && !counts_.any() && problem.link != Link::log && !problem.x0 &&
-         !problem.constraints && !problem.bounds->lower.any() && transposed_times(kept_).minCoeff() >= 0;
+         !problem.constraints && !problem.bounds->lower.any() &&
+         transposed_times(kept_).minCoeff() >= 0;
 }
 
 Values Likelihood::means(const Point& point) const { return (point.fit + background_).max(0.0); }
@@ -94,7 +96,8 @@ Point Likelihood::start() const {
   std::vector<Values> tries{Values::Constant(n, level)};
   if (problem.counts) {
     const Values most = image + background_;
-    if (const Selected rows = where(counts_ > 0 && most <= 1e-14 * most.maxCoeff()); !rows.empty()) {
+    if (const Selected rows = where(counts_ > 0 && most <= 1e-14 * most.maxCoeff());
+        !rows.empty()) {
       refuse(
           "b has counts in row %td, where A x + background can only be zero; give a background, or "
           "mask such rows of b",
@@ -128,7 +131,8 @@ Problem Likelihood::linearized(const Point& point, bool newton) const {
   if (!slopes.any()) slopes += 1e-20;  // no counts at all
   const Values step = problem.less_prior(point.u);
   const bool known = problem.link != Link::log && !problem.x0;
-  const Values fit = known ? (problem.link == Link::sqrt ? 2 : 1) * point.fit : times(slopes * step);
+  const Values fit =
+      known ? (problem.link == Link::sqrt ? 2 : 1) * point.fit : times(slopes * step);
   const Values data = weights * fit + (weights > 0).select(rows / weights, 0);
   Problem linear = problem;
   linear.data = share(extra.size() ? joined(data, extra * step) : data);

@@ -1,4 +1,5 @@
-// One right-hand side whose misfit is not quadratic, for counts or a link, and its linear stand-ins.
+// One right-hand side whose misfit is not quadratic, for counts or a link, and its linear
+// stand-ins.
 #pragma once
 
 #include "problem/problem.hpp"
@@ -35,8 +36,8 @@ class Likelihood {
 
   // The least-squares problem with the objective's gradient at this point.
   //
-  // Its weights are Fisher's, so that its noise is white for a rule. With `newton` they are the true
-  // curvature, and further rows hold that of the link.
+  // Its weights are Fisher's, so that its noise is white for a rule. With `newton` they are the
+  // true curvature, and further rows hold that of the link.
   Problem linearized(const Point& point, bool newton = false) const;
 
   // Under a square root, the `linear` problem's matrix is nearly a multiple of A where x is smooth.

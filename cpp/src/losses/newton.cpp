@@ -39,13 +39,15 @@ Problem Newton::for_a_rule() const {
   const Problem& plain = likelihood.problem;
   Problem linear = loosened(likelihood.linearized(point));
   const bool stabilizes = plain.counts && plain.link == Link::sqrt && !linear.constrained();
-  return stabilizes && DiagonalFactorization::applies(plain) ? likelihood.stabilized(point, linear) : linear;
+  return stabilizes && DiagonalFactorization::applies(plain) ? likelihood.stabilized(point, linear)
+                                                             : linear;
 }
 
 double Newton::seminorm(const Values& u) const {
   const Problem& problem = likelihood.problem;
   const Block step = problem.less_prior(u);
-  return settings_.quadratic() ? problem.L->seminorms(step)[0] : penalty_terms(*problem.L, groups_, step).sum();
+  return settings_.quadratic() ? problem.L->seminorms(step)[0]
+                               : penalty_terms(*problem.L, groups_, step).sum();
 }
 
 double Newton::objective(const Point& at, double lam) const {
@@ -73,13 +75,15 @@ Values Newton::aim(double lam, Index steps) {
   const auto solved = [&](const Problem& own) -> Values {
     return own.with_prior(select(own, fixed, linear_).path->refit(*own.data, one, here, 1e-7).step);
   };
-  if (const Problem free = loosened(problem); problem.bounds && !free.bounds && point.u.minCoeff() > 0) {
+  if (const Problem free = loosened(problem);
+      problem.bounds && !free.bounds && point.u.minCoeff() > 0) {
     if (Values found = solved(free); found.minCoeff() >= 0) return found;
   }
   return solved(problem);
 }
 
-// As far along as lowers the objective from this `value`, which is infinite outside the constraints.
+// As far along as lowers the objective from this `value`, which is infinite outside the
+// constraints.
 double Newton::move_towards(Values target, double lam, double value, double ratio, int tries) {
   const Problem& problem = likelihood.problem;
   if (problem.bounds) target = target.max(problem.bounds->lower).min(problem.bounds->upper);
@@ -109,10 +113,13 @@ bool Newton::minimize(double lam, const std::function<double(double)>& enough) {
   if (likelihood.is_dark()) return true;
   const Stage stage("fitting");
   double value = feasible_ ? objective(point, lam) : kInfinity;
-  const auto gains_little = [&](double next) { return std::exchange(value, next) - next <= enough(next); };
+  const auto gains_little = [&](double next) {
+    return std::exchange(value, next) - next <= enough(next);
+  };
   for (int count = 0; count < kMostNewtonSteps; ++count) {
     check_interrupt();
-    if (gains_little(move_towards(aim(lam, 5 + 2 * count), lam, value)) && gains_little(freed(lam, value))) {
+    if (gains_little(move_towards(aim(lam, 5 + 2 * count), lam, value)) &&
+        gains_little(freed(lam, value))) {
       return true;
     }
   }
@@ -137,30 +144,35 @@ Selection Newton::finished(Selection) {
   const double lam = settings_.lam.value_or(lam_ ? lam_ : 1);
   const bool many = problem.cols() > kFewUnknowns;
   const double tol = settings_.tol.value_or(settings_.quadratic() ? 1e-10 : many ? 1e-3 : 1e-8);
-  const double floor = settings_.lam || settings_.tol ? 0 : unit_ * (many ? kChosen * problem.rows() : kChosenOnFew);
+  const double floor =
+      settings_.lam || settings_.tol ? 0 : unit_ * (many ? kChosen * problem.rows() : kChosenOnFew);
   const bool settled = minimize(lam, [&](double value) { return std::max(tol * value, floor); });
   inverse_ = nullptr;
 
   Selection found = select(loosened(likelihood.linearized(point)), settings_.at(lam), linear_);
   found.path->settings = settings_;
   found.choice.estimates = held_back(std::move(estimates_));
-  found.known_answer = std::make_shared<Answer>(Answer{
-      problem.less_prior(point.u), likelihood.residual(point), Values::Constant(1, seminorm(point.u))});
+  found.known_answer =
+      std::make_shared<Answer>(Answer{problem.less_prior(point.u), likelihood.residual(point),
+                                      Values::Constant(1, seminorm(point.u))});
   if (!settled) {
-    found.unsettled = formatted("the fit stopped at its limit of %d steps; raise lam or tol", kMostNewtonSteps);
+    found.unsettled =
+        formatted("the fit stopped at its limit of %d steps; raise lam or tol", kMostNewtonSteps);
   }
   return found;
 }
 
 Selection by_newtons_method(Problem problem, const Settings& settings, const Select& linear) {
   if (!problem.L->members.empty() && !settings.lam) {
-    problem = problem.with_weights(balanced_weights(Newton(problem, settings, linear).for_a_rule(), settings, linear));
+    problem = problem.with_weights(
+        balanced_weights(Newton(problem, settings, linear).for_a_rule(), settings, linear));
   }
   Newton loop(problem, settings, linear);
   if (settings.lam || loop.likelihood.is_dark()) return loop.finished({});
   Settings rough = settings;
   rough.tol = settings.quadratic() ? relaxed_settings(settings).tol : std::nullopt;
-  return loop.run(loop.for_a_rule(), [&](const Problem& own) { return select(own, rough, linear); });
+  return loop.run(loop.for_a_rule(),
+                  [&](const Problem& own) { return select(own, rough, linear); });
 }
 
 }  // namespace mtrsvd

@@ -39,7 +39,8 @@ Selection with_huber_loss(const Problem& problem, const Solve& solve);
 Selection with_huber_loss_and_sparsity(const Problem& problem, const Settings& settings,
                                        const Select& linear);
 
-// The standard deviation that Gaussian values would have if these were their moduli, from the median.
+// The standard deviation that Gaussian values would have if these were their moduli, from the
+// median.
 Values typical_sizes(const Table& moduli, Index parts);
 
 // The relative weights of a list of penalties, by generalized cross-validation.

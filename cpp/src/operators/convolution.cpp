@@ -6,8 +6,8 @@
 #include "linalg/grids.hpp"
 #include "operators/adapters.hpp"
 #include "operators/stencil.hpp"
-#include "support/progress.hpp"
 #include "support/crossovers.hpp"
+#include "support/progress.hpp"
 
 namespace mtrsvd {
 namespace {

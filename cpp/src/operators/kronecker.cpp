@@ -49,7 +49,8 @@ Eigenbasis decomposed(const Operator& A) {
     return {found.s, matrix_operator(std::move(found.U)), matrix_operator(std::move(found.V))};
   }
   const Index rank = std::min(A.rows, A.cols) / 2;
-  auto U = std::make_shared<Matrix<Complex>>(as_complex(A.times(identity_block(A.cols, A.cols / 2))));
+  auto U =
+      std::make_shared<Matrix<Complex>>(as_complex(A.times(identity_block(A.cols, A.cols / 2))));
   auto V = std::make_shared<Matrix<Complex>>(rank, rank);
   if (A.rows < A.cols) U->adjointInPlace();
   const Values s = tall_svd<Complex>(*U, *V);

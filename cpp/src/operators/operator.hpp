@@ -1,6 +1,7 @@
 // What the solver knows of A: its products, and whatever structure a route can use.
 //
-// The solver is real. A complex A acts on vectors that hold all real parts, then all imaginary ones.
+// The solver is real. A complex A acts on vectors that hold all real parts, then all imaginary
+// ones.
 #pragma once
 
 #include <optional>

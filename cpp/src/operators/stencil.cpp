@@ -1,7 +1,7 @@
 #include "operators/stencil.hpp"
 
-#include "linalg/transform.hpp"
 #include "linalg/dispatch.hpp"
+#include "linalg/transform.hpp"
 #include "support/memory.hpp"
 #include "support/threads.hpp"
 

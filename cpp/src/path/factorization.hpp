@@ -10,8 +10,8 @@ namespace mtrsvd {
 // How the solutions for every value of the parameter are found.
 enum class Solver { sketch, diagonal, banded, cholesky, iterative };
 
-// log det(A^T A / lam^2 + L^T L), and the degrees of freedom. A sketch cannot tell the determinant of
-// L^T L, so the routes that may follow one leave it out too.
+// log det(A^T A / lam^2 + L^T L), and the degrees of freedom. A sketch cannot tell the determinant
+// of L^T L, so the routes that may follow one leave it out too.
 struct Volume {
   double logarithm, freedom;
 };
@@ -26,7 +26,8 @@ class Factorization {
   // An inverse for these values. It may be null, where none is worth its cost.
   virtual PreconditionerPtr preconditioner(const Values& lam) const = 0;
   // One for the matrix plus diag(shift), on the unknowns where `free` is one.
-  virtual PreconditionerPtr restricted(const Values& free, const Values& shift, double lam) const = 0;
+  virtual PreconditionerPtr restricted(const Values& free, const Values& shift,
+                                       double lam) const = 0;
 
   // A count of the components that this lam keeps, which is rough unless it is `exact`.
   virtual double freedom(double lam) const = 0;

@@ -64,10 +64,11 @@ const rules::Findings& Selection::findings() {
   if (known_findings) return *known_findings;
   const Problem& problem = path->problem;
   Selected some;
-  for (Index j = 0; j < problem.width(); j += 1 + problem.width() / kMostExamined) some.push_back(j);
+  for (Index j = 0; j < problem.width(); j += 1 + problem.width() / kMostExamined)
+    some.push_back(j);
   const auto sampled = [&](const Block& X) { return path->readings().of(columns_of(X, some)); };
   known_findings = rules::examine(sampled(answer().residual), sampled(*problem.data),
-                                          lags_of(problem), constants());
+                                  lags_of(problem), constants());
   return *known_findings;
 }
 

@@ -27,8 +27,8 @@ class Posterior {
     return draws(assumed, normal, moves.cols()) + moves;
   }
 
-  // Where x is linear in b: its variance from noise of variance 1 alone, and one row of the map from
-  // the weighted b to x, as a column.
+  // Where x is linear in b: its variance from noise of variance 1 alone, and one row of the map
+  // from the weighted b to x, as a column.
   virtual Values noise_variance() = 0;
   virtual Block row(Index index) = 0;
 };

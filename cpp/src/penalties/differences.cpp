@@ -149,7 +149,9 @@ class Differences final : public Penalty {
     return of == grid && plain() && std::all_of(strips_.begin(), strips_.end(), first_order);
   }
 
-  Values diagonal() const override { return points_.size() || free_ ? Penalty::diagonal() : Values(); }
+  Values diagonal() const override {
+    return points_.size() || free_ ? Penalty::diagonal() : Values();
+  }
 
   BandStack make_bands() const override {
     if (is_image(grid)) return {};
@@ -189,7 +191,8 @@ class Differences final : public Penalty {
   // The number of each cell's unknown.
   Selected unknowns() const {
     Selected numbers = first_indices(cells_of(grid));
-    for (Index cell = 0, count = 0; cell < mask.size(); count += mask[cell++]) numbers[cell] = count;
+    for (Index cell = 0, count = 0; cell < mask.size(); count += mask[cell++])
+      numbers[cell] = count;
     return numbers;
   }
 

@@ -4,9 +4,9 @@
 
 #include "linalg/blocks.hpp"
 #include "linalg/sparse_cholesky.hpp"
+#include "support/crossovers.hpp"
 #include "support/errors.hpp"
 #include "support/memory.hpp"
-#include "support/crossovers.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -164,9 +164,9 @@ std::optional<PenaltyFactor> by_search(const Sparse& L, const WithDiagonal& fact
 
 PenaltyFactor by_svd(const Sparse& L) {
   const Index p = L.rows(), n = L.cols;
-  require_memory(8.0 * (3 * std::max(p, n) + 6 * n) * n,
-                 formatted("factoring the full %td x %td L", p, n),
-                 "pass scipy.sparse.linalg.aslinearoperator(L), which is used through its products");
+  require_memory(
+      8.0 * (3 * std::max(p, n) + 6 * n) * n, formatted("factoring the full %td x %td L", p, n),
+      "pass scipy.sparse.linalg.aslinearoperator(L), which is used through its products");
   const Svd found = svd(one_above_another({L.to_dense(), zeros(std::max<Index>(n - p, 0), n)}));
   const Index rank = (found.s > 8 * std::sqrt(n) * kEps * found.s[0]).count();
   check_nullity(n - rank, n);
@@ -203,8 +203,8 @@ std::optional<PenaltyFactor> factor_matrix(const Sparse& L, bool full_rank) {
     largest[L.indices[e]] = std::max(largest[L.indices[e]], std::abs(L.values[e]));
   }
   const double most = largest.maxCoeff() > 0 ? largest.maxCoeff() : 1;
-  Values scale =
-      largest.unaryExpr([&](double size) { return std::ldexp(1.0, -std::ilogb(size ? size : most)); });
+  Values scale = largest.unaryExpr(
+      [&](double size) { return std::ldexp(1.0, -std::ilogb(size ? size : most)); });
   const bool alike = scale.maxCoeff() <= 16 * scale.minCoeff();
   if (alike) scale.setConstant(scale.minCoeff());
   if ((scale == 1).all()) return factor_scaled(L, full_rank);

@@ -78,7 +78,8 @@ PenaltyFactor grid_factor(const Shape& grid, const std::vector<Stencils>& axes, 
   std::vector<std::shared_ptr<AxisTransform>> vectors;
   AxisSpectrum latest;
   for (std::size_t a = 0; a < grid.size(); ++a) {
-    if (!a || grid[a] != grid[a - 1] || axes[a] != axes[a - 1]) latest = spectrum_of(grid[a], axes[a]);
+    if (!a || grid[a] != grid[a - 1] || axes[a] != axes[a - 1])
+      latest = spectrum_of(grid[a], axes[a]);
     values.push_back(latest.values), vectors.push_back(latest.vectors);
   }
   const Values eigenvalues = outer_sum(values);

@@ -50,8 +50,8 @@ class Penalty {
   const PenaltyFactor* factor() const;
   // ||L||, roughly.
   double norm() const;
-  // The logarithm of the product of the eigenvalues of L^T L that are not zero, by a dense QR. It is
-  // zero if L has no factor.
+  // The logarithm of the product of the eigenvalues of L^T L that are not zero, by a dense QR. It
+  // is zero if L has no factor.
   double log_determinant() const;
 
   // The diagonal of L^T L in the cosine basis of a grid, if known, and whether that is all of it.

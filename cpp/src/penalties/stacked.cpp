@@ -151,7 +151,9 @@ class Doubled final : public Penalty {
   bool in_cosines(const Shape& of) const override { return L_->in_cosines(of); }
   Values diagonal() const override { return L_->diagonal().replicate(2, 1); }
   Block plain_null_vectors() const override { return twice(L_->plain_null_vectors()); }
-  BandStack make_bands() const override { return is_image(grid) ? BandStack() : Penalty::make_bands(); }
+  BandStack make_bands() const override {
+    return is_image(grid) ? BandStack() : Penalty::make_bands();
+  }
 
   Groups gradients() const override {
     const Groups half = L_->gradients();

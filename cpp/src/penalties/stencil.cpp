@@ -11,8 +11,7 @@ using ConstSpan = Eigen::Map<const Vector<double>>;
 Index stacked_rows(Index n, const std::vector<std::vector<double>>& stencils) {
   Index rows = 0;
   for (const auto& stencil : stencils) {
-    require(std::ssize(stencil) >= 2 && std::ssize(stencil) <= n,
-            "a stencil does not fit");
+    require(std::ssize(stencil) >= 2 && std::ssize(stencil) <= n, "a stencil does not fit");
     rows += n - std::ssize(stencil) + 1;
   }
   return rows;

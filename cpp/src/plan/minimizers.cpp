@@ -5,8 +5,8 @@
 #include "constrained/sparsity.hpp"
 #include "constrained/splitting.hpp"
 #include "plan/plan.hpp"
-#include "tikhonov/banded.hpp"
 #include "support/crossovers.hpp"
+#include "tikhonov/banded.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -29,8 +29,9 @@ std::optional<LowRank> leading_part(const Eigenbasis& basis, double floor, Index
   kept.resize(count);
   Block units = zeros(basis.values.size(), count);
   for (Index j = 0; j < count; ++j) units(kept[j], j) = basis.values[kept[j]];
-  return LowRank{entries_of(basis.values, kept), basis.V->times(units),
-                 [U = basis.U, kept](BlockView b) { return rows_of(U->transposed_times(b), kept); }};
+  return LowRank{
+      entries_of(basis.values, kept), basis.V->times(units),
+      [U = basis.U, kept](BlockView b) { return rows_of(U->transposed_times(b), kept); }};
 }
 
 // A without its singular values below `floor`, if that leaves few.
@@ -38,7 +39,8 @@ std::optional<LowRank> low_rank(const Problem& problem, double floor) {
   const Operator& A = *problem.A;
   const Index most = std::min<Index>(A.cols / 3, crossovers.largest_low_rank);
   if (!most) return std::nullopt;
-  if (A.traits.grid.size() > 1 && !A.traits.local && A.has_eigenbasis(false) && !A.has_eigenbasis(true)) {
+  if (A.traits.grid.size() > 1 && !A.traits.local && A.has_eigenbasis(false) &&
+      !A.has_eigenbasis(true)) {
     return leading_part(A.eigenbasis(), floor, most);
   }
   const bool cheap = !problem.L->is_identity && 1.0 * A.rows * A.cols * A.cols < kCheapGram;
@@ -62,7 +64,8 @@ std::unique_ptr<Minimizer> for_sparsity(const Problem& problem, const Settings& 
   const Index m = problem.rows(), n = problem.cols();
   if (problem.parts() == 1 && settings.loss == Loss::linear && !problem.constraints) {
     const bool small = A.in_memory && std::min(m, n) <= crossovers.most_bounded;
-    if (problem.L->is_identity && (small || (n <= crossovers.most_constrained && m * n <= 1 << 26))) {
+    if (problem.L->is_identity &&
+        (small || (n <= crossovers.most_constrained && m * n <= 1 << 26))) {
       return lasso(problem);
     }
     if (A.regular && !problem.bounds && problem.L->step) return series_of_steps(problem);
@@ -71,7 +74,8 @@ std::unique_ptr<Minimizer> for_sparsity(const Problem& problem, const Settings& 
 }
 
 // Null unless active sets on A^T A are the fastest for bounds near this lam.
-std::unique_ptr<Minimizer> by_active_sets(const Problem& problem, const std::function<double()>& lam) {
+std::unique_ptr<Minimizer> by_active_sets(const Problem& problem,
+                                          const std::function<double()>& lam) {
   const Traits& A = problem.A->traits;
   const Index n = problem.cols();
   // Exact rows would take all the digits of A^T A.
@@ -83,10 +87,10 @@ std::unique_ptr<Minimizer> by_active_sets(const Problem& problem, const std::fun
   if (plain || n <= crossovers.most_bounded) {
     part = low_rank(problem, kNegligible * lam() * problem.L->norm() / (plain ? 1 : n));
   }
-  const Index most = A.local && problem.axes() > 1              ? kMostBlurred
+  const Index most = A.local && problem.axes() > 1            ? kMostBlurred
                      : part && !plain && problem.width() == 1 ? kMostSketched
-                     : A.dense                                  ? n
-                                                                : kMostSparse;
+                     : A.dense                                ? n
+                                                              : kMostSparse;
   if (n > std::min<Index>(most, crossovers.most_bounded) && !(part && plain)) return nullptr;
   return std::make_unique<ActiveSets>(problem, std::move(part));
 }
@@ -102,10 +106,12 @@ std::unique_ptr<Minimizer> make_minimizer(const Problem& problem, const Settings
   }
   // Bounds lower the default rule's lam by a factor of ten at most.
   const auto lam = [&] {
-    return settings.lam ? *settings.lam : median(each(relaxation.estimates(), &NoiseEstimate::lam)) / 10;
+    return settings.lam ? *settings.lam
+                        : median(each(relaxation.estimates(), &NoiseEstimate::lam)) / 10;
   };
   if (auto exact = by_active_sets(problem, lam)) return exact;
-  const PathPtr plain = settings.lam ? relaxation.at(settings.lam, {0}).path : relaxation.chosen().path;
+  const PathPtr plain =
+      settings.lam ? relaxation.at(settings.lam, {0}).path : relaxation.chosen().path;
   const bool rough = !settings.lam && plain->solver != Solver::sketch;
   return iterated_box(
       {problem, settings, plain->factorization(), rough ? kChosenTolerance : kFullTolerance});

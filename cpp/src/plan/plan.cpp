@@ -10,8 +10,8 @@
 namespace mtrsvd {
 namespace {
 
-// Seconds on two cores, of which only the ratios matter: for an operation in a matrix product and in
-// an SVD, for an entry of A in a product with a vector, and for an entry of x in an iteration.
+// Seconds on two cores, of which only the ratios matter: for an operation in a matrix product and
+// in an SVD, for an entry of A in a product with a vector, and for an entry of x in an iteration.
 constexpr double kFlop = 1e-11, kSvd = 3e-11, kEntry = 2e-10, kUnknown = 2e-8;
 // The values of lam that a typical search visits, and the overhead of each.
 constexpr double kVisits = 7, kVisitSeconds = 8e-4;
@@ -26,7 +26,8 @@ constexpr Iteration kBlur{100, 0.004}, kGrid{400, 0.004}, kFull{1200, 0.03}, kOt
 constexpr double kTrifle = 0.02, kCostly = 2e-3;
 // Where every column costs a product, these ranks come first.
 constexpr Index kSmallRanks[] = {18, 28};
-// Tikhonov's method tries no sketch beyond this rank, or beyond this share of its other solver's time.
+// Tikhonov's method tries no sketch beyond this rank, or beyond this share of its other solver's
+// time.
 constexpr Index kMostPatient = 256;
 constexpr double kPatientShare = 1.0 / 8;
 // A sketch needs several times as many columns as A has large singular values.
@@ -56,7 +57,8 @@ Selected ranks_asked_for(const Problem& problem, const Settings& s) {
   if (s.k) {
     const PenaltyFactor* factor = problem.L->factor();
     const Index needed = *s.k + (factor ? factor->null.cols() / problem.parts() : 0);
-    return {ranks_to_try(A, s.sketch, std::max(kFirstRank, needed + std::max<Index>(10, needed / 4)))[0]};
+    return {ranks_to_try(A, s.sketch,
+                         std::max(kFirstRank, needed + std::max<Index>(10, needed / 4)))[0]};
   }
   const bool free = !s.own_sketch() && s.inner == Inner::automatic && (!s.named || s.on_true_a());
   return free ? Selected() : ranks_to_try(A, s.sketch);
@@ -78,8 +80,12 @@ Fastest fastest_solver(const Problem& problem, bool lam_is_chosen) {
   if (BandedFactorization::applies(problem)) return {Solver::banded, 0};
   const Traits& A = problem.A->traits;
   const double m = problem.rows(), n = problem.cols(), width = problem.width();
-  const double step = 2 * kEntry * A.cost * (A.dense ? std::sqrt(width) : width) + kUnknown * n * width;
-  const Iteration usual = A.dense ? kFull : problem.axes() == 1 ? kOther : A.grid.empty() ? kGrid : kBlur;
+  const double step =
+      2 * kEntry * A.cost * (A.dense ? std::sqrt(width) : width) + kUnknown * n * width;
+  const Iteration usual = A.dense               ? kFull
+                          : problem.axes() == 1 ? kOther
+                          : A.grid.empty()      ? kGrid
+                                                : kBlur;
   Fastest best{Solver::iterative, usual.steps * step + usual.risk};
   const auto offer = [&](Solver solver, double seconds) {
     if (seconds < best.seconds) best = {solver, seconds};
@@ -105,7 +111,8 @@ Plan make_plan(const Problem& problem, const Settings& settings) {
     const bool exact = solver == Solver::banded || (solver == Solver::diagonal && settings.named);
     if (exact || (solver != Solver::sketch && plainly_slow(A))) return plan;
     const bool starts_small = solver != Solver::sketch && !A.traits.dense && !settings.named &&
-                              settings.rule == Rule::automatic && sketch_seconds(A, kFirstRank) > kCostly;
+                              settings.rule == Rule::automatic &&
+                              sketch_seconds(A, kFirstRank) > kCostly;
     if (starts_small) plan.ranks.assign(std::begin(kSmallRanks), std::end(kSmallRanks));
     const double budget = solver == Solver::diagonal ? sketch_seconds(A, kMostPatient) : seconds;
     for (const Index rank : ranks_to_try(A, settings.sketch)) {
@@ -123,9 +130,11 @@ bool Plan::worth(Index rank, const Attempt& last) const {
   if (rank < last.least_rank && !final) return false;
   const SketchPath* path = last.path();
   if (!path || !path->settings.on_true_a() || !patience) return true;
-  // Tikhonov's method can do without a larger sketch, but one read is too rough to guide iterations.
+  // Tikhonov's method can do without a larger sketch, but one read is too rough to guide
+  // iterations.
   if (solver == Solver::iterative && path->sketch->from_one_read) return true;
-  return (final && solver == Solver::sketch) || (rank <= *patience && !falls_slowly(path->sketch->values()));
+  return (final && solver == Solver::sketch) ||
+         (rank <= *patience && !falls_slowly(path->sketch->values()));
 }
 
 // For white u, ||A u||^4 / ||A^T A u||^2 is about (sum s^2)^2 / sum s^4, the number of large
@@ -138,7 +147,8 @@ bool plainly_slow(const Operator& A) {
     const Block image = A.times(normal(A.cols, count));
     const double size = norm_of_all(image);
     if (!(size > 0 && size < kInfinity)) return false;
-    large = std::pow(size / norm_of_all(A.transposed_times(image / size)), 2) / count / A.traits.parts;
+    large =
+        std::pow(size / norm_of_all(A.transposed_times(image / size)), 2) / count / A.traits.parts;
     if (large < 0.4 * kMostLarge || large > 2.5 * kMostLarge) break;
   }
   return large > kMostLarge;
@@ -152,7 +162,8 @@ bool falls_fast(const Sketch& sketch, Index exact) {
   if (size > half) return s[0] > constants().fast_fall * s[half];
   if (sketch.factors.complete || size < 2) return sketch.factors.complete;
   const double slope = std::log(s[size / 2 - 1] / s[size - 1]) / std::log(1.0 * size / (size / 2));
-  return std::log(s[0] / s[size - 1]) + slope * std::log(1.0 * half / size) > std::log(constants().fast_fall);
+  return std::log(s[0] / s[size - 1]) + slope * std::log(1.0 * half / size) >
+         std::log(constants().fast_fall);
 }
 
 }  // namespace mtrsvd

@@ -57,7 +57,8 @@ Selection followed(Attempt last) {
   Path& path = *found.path;
   if (last.holds || !path.beyond_curves || found.choice.estimates.empty()) return found;
   const Selected open = where(path.too_short(found.choice));
-  const Choice beyond = on_true_a(path.problem.relaxed(open), path.settings, Solver::iterative, last).choice;
+  const Choice beyond =
+      on_true_a(path.problem.relaxed(open), path.settings, Solver::iterative, last).choice;
   for (Index i = 0; i < std::ssize(open); ++i) {
     found.choice.parameter[open[i]] = beyond.parameter[i];
     found.choice.first[open[i]] = beyond.first[i], found.choice.last[open[i]] = beyond.last[i];
@@ -79,7 +80,8 @@ class Selector {
     const bool free = !plan.ranks.empty() && !last.holds && !settings.k && !settings.own_sketch();
     const Values units = free ? mixed_units(*problem.A, *problem.L) : Values();
     for (const Index rank : plan.ranks) {
-      if (!last.holds && plan.worth(rank, last)) try_rank(problem, settings, plan, units, rank, last);
+      if (!last.holds && plan.worth(rank, last))
+        try_rank(problem, settings, plan, units, rank, last);
     }
     if (last.holds || plan.solver == Solver::sketch) return followed(std::move(last));
     return on_true_a(problem, settings, plan.solver, last);
@@ -93,13 +95,17 @@ class Selector {
       A_ = problem.A, units_ = units.size();
     }
     const bool final = rank == plan.ranks.back(), small = rank < kFirstRank && !final;
-    const SketchFactors factors = sketcher_->grow(rank, small ? std::optional(kSmallOversampling) : std::nullopt);
-    if (const Values& s = factors.svd->s; small && s[factors.rank - 1] >= kSmallDecay * s[factors.rank / 2]) {
+    const SketchFactors factors =
+        sketcher_->grow(rank, small ? std::optional(kSmallOversampling) : std::nullopt);
+    if (const Values& s = factors.svd->s;
+        small && s[factors.rank - 1] >= kSmallDecay * s[factors.rank / 2]) {
       last.least_rank = kFirstRank;
       return;
     }
-    const SketchPtr sketch = units.size() ? from_units(problem, factors, units) : std::make_shared<Sketch>(problem, factors);
-    if (settings.inner == Inner::lsqr && !final) {  // the direct solve finds the size at far less cost
+    const SketchPtr sketch = units.size() ? from_units(problem, factors, units)
+                                          : std::make_shared<Sketch>(problem, factors);
+    if (settings.inner == Inner::lsqr &&
+        !final) {  // the direct solve finds the size at far less cost
       Settings direct = settings;
       direct.inner = Inner::automatic;
       if (!(last = attempt_on(sketch, problem, direct, plan.open)).holds) return;
@@ -119,24 +125,30 @@ Selection refined(Selection found) {
   Path& path = *found.path;
   const Settings& settings = path.settings;
   if (settings.rule != Rule::discrepancy || !path.beyond_curves) return found;
-  const bool exact = settings.quadratic() && (path.solver != Solver::iterative || path.problem.constrained());
+  const bool exact =
+      settings.quadratic() && (path.solver != Solver::iterative || path.problem.constrained());
   const Flags open = !found.choice.first && (!found.choice.last || path.solver == Solver::sketch);
   const Function residual = [&](const Values& lam) { return norms(path.answer(lam).residual); };
-  found.choice = meeting_the_noise(path.curves(), std::move(found.choice), residual, open, exact ? 1e-7 : 1e-3);
+  found.choice = meeting_the_noise(path.curves(), std::move(found.choice), residual, open,
+                                   exact ? 1e-7 : 1e-3);
   return found;
 }
 
 PathPtr constrained_path(const Problem& problem, const Settings& settings, const Select& linear,
                          SavedPath saved, Selection known = {}) {
   Relaxation relaxation(problem, settings, linear, std::move(known));
-  return std::make_shared<ConstrainedPath>(problem, settings, std::move(relaxation), make_minimizer, std::move(saved));
+  return std::make_shared<ConstrainedPath>(problem, settings, std::move(relaxation), make_minimizer,
+                                           std::move(saved));
 }
 
 bool weighs_alike(const Problem& a, const Problem& b) {
-  const auto same = [](const Values& x, const Values& y) { return x.size() == y.size() && (x == y).all(); };
+  const auto same = [](const Values& x, const Values& y) {
+    return x.size() == y.size() && (x == y).all();
+  };
   const Noise &first = *a.noise, &second = *b.noise;
   return a.model == b.model && a.around == b.around && same(first.std, second.std) &&
-         same(first.trust, second.trust) && first.covariance == second.covariance && first.projected == second.projected;
+         same(first.trust, second.trust) && first.covariance == second.covariance &&
+         first.projected == second.projected;
 }
 
 }  // namespace
@@ -145,7 +157,8 @@ Prepared prepare(const Problem& problem, const SketchOptions& options) {
   check_sketch(options, *problem.A);
   Sketcher sketcher(problem.A, options, true);
   SketchFactors factors;
-  for (const Index rank : options.rank ? Selected{*options.rank} : ranks_to_try(*problem.A, options)) {
+  for (const Index rank :
+       options.rank ? Selected{*options.rank} : ranks_to_try(*problem.A, options)) {
     factors = sketcher.grow(rank);
     if (factors.svd->s[factors.rank - 1] <= kPreparedDecay * factors.svd->s[0]) break;
   }
@@ -160,11 +173,13 @@ SketchPtr sketch_for(const Prepared& prepared, const Problem& problem) {
     const Index rank = std::min(factors.rank / prepared.sketch->parts(), full_rank(*problem.A));
     return std::make_shared<Sketch>(problem, Sketcher(problem.A, {}).grow(rank));
   }
-  return problem.L == prepared.problem.L ? prepared.sketch : std::make_shared<Sketch>(problem, factors);
+  return problem.L == prepared.problem.L ? prepared.sketch
+                                         : std::make_shared<Sketch>(problem, factors);
 }
 
 PathPtr path_on(SketchPtr sketch, Problem problem, Settings settings) {
-  if (settings.method == Method::mtrsvd) return mtrsvd_path(sketch, std::move(problem), std::move(settings));
+  if (settings.method == Method::mtrsvd)
+    return mtrsvd_path(sketch, std::move(problem), std::move(settings));
   if (settings.on_true_a() && !sketch->factors.complete) {
     return finished_path(sketch, std::move(problem), std::move(settings));
   }
@@ -173,7 +188,8 @@ PathPtr path_on(SketchPtr sketch, Problem problem, Settings settings) {
 
 Select linear_selector(std::shared_ptr<const Prepared> prepared) {
   if (!prepared) {
-    return [selector = std::make_shared<Selector>()](const Problem& problem, const Settings& settings) {
+    return [selector = std::make_shared<Selector>()](const Problem& problem,
+                                                     const Settings& settings) {
       return (*selector)(problem, settings);
     };
   }
@@ -190,7 +206,8 @@ bool is_linear(const Problem& problem, const Settings& settings) {
 Selection select(const Problem& problem, const Settings& settings, const Select& linear,
                  Selection known) {
   if (is_linear(problem, settings)) return refined(linear(problem, settings));
-  const PathPtr path = constrained_path(problem, settings, linear, {Solver::iterative}, std::move(known));
+  const PathPtr path =
+      constrained_path(problem, settings, linear, {Solver::iterative}, std::move(known));
   Selection found = refined(select_on(path));
   // A misfit may be the constraints' doing, so the noise is judged without them.
   if (problem.constrained() && !found.choice.estimates.empty()) {
@@ -200,8 +217,10 @@ Selection select(const Problem& problem, const Settings& settings, const Select&
 }
 
 PathPtr restored_path(Problem problem, Settings settings, SavedPath saved) {
-  if (!is_linear(problem, settings)) return constrained_path(problem, settings, linear_selector(), std::move(saved));
-  if (saved.solver != Solver::sketch) return tikhonov_path(std::move(problem), std::move(settings), std::move(saved));
+  if (!is_linear(problem, settings))
+    return constrained_path(problem, settings, linear_selector(), std::move(saved));
+  if (saved.solver != Solver::sketch)
+    return tikhonov_path(std::move(problem), std::move(settings), std::move(saved));
   const auto sketch = std::make_shared<Sketch>(problem, saved.sketch);
   return path_on(sketch, std::move(problem), std::move(settings));
 }

@@ -22,7 +22,8 @@ Values slope(Link link, const Values& u) {
 }
 
 Values bend(Link link, const Values& u) {
-  return link == Link::log ? slope(link, u) : Values::Constant(u.size(), link == Link::sqrt ? 2 : 0);
+  return link == Link::log ? slope(link, u)
+                           : Values::Constant(u.size(), link == Link::sqrt ? 2 : 0);
 }
 
 }  // namespace mtrsvd

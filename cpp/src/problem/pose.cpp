@@ -119,7 +119,8 @@ std::vector<Selected> alike(Index width, BlockView first, BlockView second) {
   std::vector<Selected> groups;
   std::map<std::pair<std::string_view, std::string_view>, std::size_t> known;
   for (Index j = 0; j < width; ++j) {
-    const auto [place, is_new] = known.try_emplace({bytes(first, j), bytes(second, j)}, groups.size());
+    const auto [place, is_new] =
+        known.try_emplace({bytes(first, j), bytes(second, j)}, groups.size());
     if (is_new) groups.emplace_back();
     groups[place->second].push_back(j);
   }
@@ -139,11 +140,13 @@ void rein_in_exact_rows(Noise& noise, const Operator& A, BlockView b) {
   Values sizes = weights * norms(A.times(gaussian(A.cols, 8)).transpose());
   sizes = moduli(sizes.matrix(), A.traits.data_parts);
   const double ceiling = kExact * norm_of_all(Block(exact.select(0, sizes)));
-  if (ceiling > 0) noise.trust = exact.select(ceiling / sizes.max(ceiling), (weights > 0).cast<double>());
+  if (ceiling > 0)
+    noise.trust = exact.select(ceiling / sizes.max(ceiling), (weights > 0).cast<double>());
 }
 
 // A singular covariance says that some sums of the data have no noise. One that is zero has been
-// made so, as by taking off the mean, and says nothing of x, whether or not A has been projected too.
+// made so, as by taking off the mean, and says nothing of x, whether or not A has been projected
+// too.
 void leave_out_projected_sums(Noise& noise, BlockView b) {
   if (!noise.covariance) return;
   const auto whitening = noise.covariance->whitening(noise.trust);
@@ -209,8 +212,8 @@ Posed pose(Inputs inputs, Options options) {
   const Block trust = take_out_gaps(inputs.b, std, options.omit_nan);
 
   whole.b = share(std::move(inputs.b));
-  whole.background =
-      finite("background", spread("background", std::move(options.background), m, width, "row of A"));
+  whole.background = finite(
+      "background", spread("background", std::move(options.background), m, width, "row of A"));
   whole.x0 = finite("x0", spread("x0", std::move(options.x0), n, width, "unknown"));
   whole.bounds = checked_box(options, n / whole.parts());
   whole.constraints = inputs.constraints;

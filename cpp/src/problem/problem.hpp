@@ -64,7 +64,8 @@ struct Problem {
 
   // The weighted b - A x.
   Block residual(BlockView steps) const;
-  // g(x) for these steps from the prior, and the reverse. They are those of `column`, if it is given.
+  // g(x) for these steps from the prior, and the reverse. They are those of `column`, if it is
+  // given.
   Block with_prior(Block steps, std::optional<Index> column = {}) const;
   Block less_prior(Block unknowns, std::optional<Index> column = {}) const;
 

@@ -53,7 +53,8 @@ Readings readings_of(const Problem& problem, const std::function<Block()>& image
     kept.head(weights.size()) = !muted(weights, *problem.b);
   }
   for (const Index row : noise.projected) {
-    for (Index i = row; i < problem.model->rows; i += noise.covariance->diagonal.size()) kept[i] = false;
+    for (Index i = row; i < problem.model->rows; i += noise.covariance->diagonal.size())
+      kept[i] = false;
   }
   Index present = kept.count();
   const Operator& A = *problem.A;
@@ -71,13 +72,15 @@ Readings readings_of(const Problem& problem, const std::function<Block()>& image
   const Index count = std::max<Index>(kept.count(), 1);
   const double copies = std::max<double>(present, 1) / count;
   return {kept.all() || !kept.any() ? Selected() : where(kept), count,
-          problem.unit_noise() * std::sqrt(copies), problem.counts ? kQuietestCounts : 0, noise.known()};
+          problem.unit_noise() * std::sqrt(copies), problem.counts ? kQuietestCounts : 0,
+          noise.known()};
 }
 
 Selected lags_of(const Problem& problem) {
   const Shape& grid = problem.A->traits.data_grid;
   Selected lags{1};
-  for (Index axis = std::ssize(grid) - 1; axis > 0; --axis) lags.push_back(lags.back() * grid[axis]);
+  for (Index axis = std::ssize(grid) - 1; axis > 0; --axis)
+    lags.push_back(lags.back() * grid[axis]);
   while (grid.size() <= 1 && std::ssize(lags) < kLagsOnALine) lags.push_back(lags.back() + 1);
   return lags;
 }

@@ -18,7 +18,9 @@ struct Readings {
   // Whether `noise` is the caller's word.
   bool told = false;
 
-  Block of(Block vectors) const { return rows.empty() ? std::move(vectors) : rows_of(vectors, rows); }
+  Block of(Block vectors) const {
+    return rows.empty() ? std::move(vectors) : rows_of(vectors, rows);
+  }
   Index row(Index reading) const { return rows.empty() ? reading : rows[reading]; }
 };
 

@@ -70,8 +70,9 @@ void check_inner(const Settings& s, const Problem& problem) {
     require(L.factor(),
             "inner='direct' needs a factor of L, and this L is known only by its products or is "
             "too ill conditioned for one; pass L as a matrix, or use inner='lsqr'");
-    refuse_any({{"bounds", problem.bounds != nullptr}, {"constraints", problem.constraints != nullptr}},
-               "with inner='direct', which does not iterate; leave inner out");
+    refuse_any(
+        {{"bounds", problem.bounds != nullptr}, {"constraints", problem.constraints != nullptr}},
+        "with inner='direct', which does not iterate; leave inner out");
   }
   if (s.inner == Inner::lsqr && s.method != Method::mtrsvd && L.factor()) {
     refuse("inner='lsqr' solves the inner problem of method='mtrsvd', not of '%s'; leave inner out",
@@ -174,8 +175,8 @@ const char* name_of(Method method) {
 }
 
 const char* name_of(Rule rule) {
-  return std::array{"auto",        "lcurve",   "gcv",
-                    "discrepancy", "quasiopt", "ncp"}[static_cast<int>(rule)];
+  return std::array{
+      "auto", "lcurve", "gcv", "discrepancy", "quasiopt", "ncp"}[static_cast<int>(rule)];
 }
 
 const char* name_of(Link link) {

@@ -44,7 +44,8 @@ PathPtr linear_path(const Problem& problem, const Settings& settings, double fre
 // A sketch that only leads an iteration has too little of A for the volume.
 Volume volume_on(Path& path, double lam) {
   const FactorizationPtr factors = path.factorization();
-  const bool led = path.solver == Solver::iterative && !dynamic_cast<const CosineFactorization*>(factors.get());
+  const bool led =
+      path.solver == Solver::iterative && !dynamic_cast<const CosineFactorization*>(factors.get());
   return led ? CosineFactorization(path.problem).volume(lam) : factors->volume(lam);
 }
 
@@ -62,21 +63,29 @@ Marginal marginal(const Problem& problem, double lam, BlockView near, double lik
   Marginal found;
   PathPtr linear;
   if (problem.curved()) {
-    Newton loop(problem, settings, linear_selector(), near.size() ? Values(problem.with_prior(near)) : Values());
-    loop.minimize(lam, [&](double value) { return problem.counts ? kLeastGain : kLeastShare * value; });
-    found.unknowns = problem.less_prior(loop.point.u), found.misfit = Values::Constant(1, loop.point.misfit);
-    linear = linear_path(loop.likelihood.linearized(loop.point, true).relaxed(), settings, likely_freedom);
+    Newton loop(problem, settings, linear_selector(),
+                near.size() ? Values(problem.with_prior(near)) : Values());
+    loop.minimize(lam,
+                  [&](double value) { return problem.counts ? kLeastGain : kLeastShare * value; });
+    found.unknowns = problem.less_prior(loop.point.u),
+    found.misfit = Values::Constant(1, loop.point.misfit);
+    linear = linear_path(loop.likelihood.linearized(loop.point, true).relaxed(), settings,
+                         likely_freedom);
     found.volume = volume_on(*linear, lam);
   } else {
     linear = linear_path(problem.relaxed(), settings, likely_freedom);
     found.volume = volume_on(*linear, lam);  // first, as it leaves the factor for lam behind
-    const PathPtr path = problem.constrained() ? select(problem, settings, linear_selector()).path : linear;
-    Refit solved = path->refit(*problem.data, Values::Constant(problem.width(), lam), near, 10 * kTolerance);
-    found.unknowns = std::move(solved.step), found.misfit = norms(*problem.data - solved.fit).square();
+    const PathPtr path =
+        problem.constrained() ? select(problem, settings, linear_selector()).path : linear;
+    Refit solved =
+        path->refit(*problem.data, Values::Constant(problem.width(), lam), near, 10 * kTolerance);
+    found.unknowns = std::move(solved.step),
+    found.misfit = norms(*problem.data - solved.fit).square();
   }
   const Penalty& L = *problem.L;
   found.seminorm = L.seminorms(found.unknowns), found.rows = readings_of(problem).size;
-  found.nullity = problem.axes() == 1 && L.factor() ? L.factor()->null.cols() : L.plain_null_vectors().cols();
+  found.nullity =
+      problem.axes() == 1 && L.factor() ? L.factor()->null.cols() : L.plain_null_vectors().cols();
   found.spread = spreads_of(linear->problem.data->topRows(problem.rows()));
   return found;
 }

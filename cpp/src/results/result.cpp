@@ -64,7 +64,8 @@ Index Result::width() const {
 std::pair<Part&, Index> Result::owner(Index column) const {
   for (const PartPtr& part : parts) {
     const auto place = std::ranges::lower_bound(part->columns, column);
-    if (place != part->columns.end() && *place == column) return {*part, place - part->columns.begin()};
+    if (place != part->columns.end() && *place == column)
+      return {*part, place - part->columns.begin()};
   }
   refuse("column must be between 0 and %td, got %td", width() - 1, column);
 }

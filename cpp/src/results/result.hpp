@@ -61,7 +61,8 @@ struct Result {
   // Each part gives a column for each of its own, or none. They are put in the order of b's.
   Block gathered(const std::function<Block(Part&)>& columns_of_part) const;
 
-  // Runs task(part, i) for each, on all threads where that pays. With many, it lets go of their paths.
+  // Runs task(part, i) for each, on all threads where that pays. With many, it lets go of their
+  // paths.
   void for_parts(const std::function<void(Part&)>& task) const;
 };
 

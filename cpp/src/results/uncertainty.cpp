@@ -23,7 +23,8 @@ class Column {
       : problem(part.problem), u(linked(problem.link, part.x.col(j))), part_(part), j_(j) {}
 
   Posterior& posterior() {
-    if (!posterior_) posterior_ = part_.path().posterior(part_.parameter[j_], j_, problem.less_prior(u, j_));
+    if (!posterior_)
+      posterior_ = part_.path().posterior(part_.parameter[j_], j_, problem.less_prior(u, j_));
     return *posterior_;
   }
 
@@ -43,10 +44,12 @@ class Column {
 
   Hyperparameters assumed() {
     if (const NoiseEstimate* found = estimate()) {
-      return {found->spread, part_.settings.truncates() ? found->lam : part_.parameter[j_], found->prior};
+      return {found->spread, part_.settings.truncates() ? found->lam : part_.parameter[j_],
+              found->prior};
     }
     const double std = noise();
-    require(!std::isnan(std), "x fits b exactly, so its residual shows no noise level; give noise_std");
+    require(!std::isnan(std),
+            "x fits b exactly, so its residual shows no noise level; give noise_std");
     return {std};
   }
 
@@ -69,7 +72,8 @@ class Column {
   // Within the bounds, and in x's own units.
   Block as_x(Block unknowns) const {
     for (Index j = 0; j < unknowns.cols() && problem.bounds; ++j) {
-      unknowns.col(j) = unknowns.col(j).array().max(problem.bounds->lower).min(problem.bounds->upper);
+      unknowns.col(j) =
+          unknowns.col(j).array().max(problem.bounds->lower).min(problem.bounds->upper);
     }
     return unlinked(problem.link, std::move(unknowns));
   }
@@ -78,7 +82,8 @@ class Column {
   Block samples(BlockView deviates, NormalDraws& normal, bool at_one_lam = false) {
     const Index count = deviates.cols();
     Block X = moves().size() ? times(moves(), deviates) : zeros(u.rows(), count);
-    if (problem.link != Link::identity && u.size() <= kMostResolved) return resolved(X, normal, at_one_lam);
+    if (problem.link != Link::identity && u.size() <= kMostResolved)
+      return resolved(X, normal, at_one_lam);
     const Hyperparameters parameters = assumed();
     const Index batch = std::clamp<Index>((1 << 21) / u.size(), 1, 256);
     for (Index first = 0; first < count; first += batch) {
@@ -93,17 +98,22 @@ class Column {
   const Block u;
 
  private:
-  const NoiseEstimate* estimate() const { return part_.estimates.empty() ? nullptr : &part_.estimates[j_]; }
+  const NoiseEstimate* estimate() const {
+    return part_.estimates.empty() ? nullptr : &part_.estimates[j_];
+  }
 
   // A link bends the directions that the data leave open into those that they fix. So x is taken as
   // linear in u here, and held within its bounds.
   Block resolved(BlockView shifts, NormalDraws& normal, bool at_one_lam) {
     const Likelihood likelihood(problem.with_model(problem.model));
     const Point point = likelihood.at(u.cwiseMax(-kLargestLogarithm));
-    const Values x = unlinked(problem.link, point.u), slopes = slope(problem.link, point.u).max(kTiny);
-    const Values none = Values::Constant(x.size(), kInfinity), lower = as_x(-none), upper = as_x(none);
+    const Values x = unlinked(problem.link, point.u),
+                 slopes = slope(problem.link, point.u).max(kTiny);
+    const Values none = Values::Constant(x.size(), kInfinity), lower = as_x(-none),
+                 upper = as_x(none);
     Problem linear = likelihood.linearized(point);
-    linear.bounds = std::make_shared<const Box>(Box{point.u + (lower - x) / slopes, point.u + (upper - x) / slopes});
+    linear.bounds = std::make_shared<const Box>(
+        Box{point.u + (lower - x) / slopes, point.u + (upper - x) / slopes});
     const Block step = linear.less_prior(point.u);
     ActiveSets sets(linear);
     const double lam = part_.parameter[j_];
@@ -124,13 +134,18 @@ Block noise_std_of(Part& part, Index rows) {
   const Problem& problem = part.problem;
   const Noise& noise = *problem.noise;
   const Index width = part.x.cols();
-  if (problem.counts) return (*problem.b - residual_of(part)).unaryExpr([](double mean) { return std::sqrt(mean < 0 ? 0 : mean); });
+  if (problem.counts)
+    return (*problem.b - residual_of(part)).unaryExpr([](double mean) {
+      return std::sqrt(mean < 0 ? 0 : mean);
+    });
   if (noise.known()) {
     const Values std = noise.covariance ? noise.covariance->diagonal.sqrt() : noise.std;
     return std.replicate(rows / std.size(), width);
   }
-  const Values levels = Values::NullaryExpr(width, [&](Index j) { return Column(part, j).noise(); });
-  if (!noise.learned.empty()) return scaled_columns(noise.std.replicate(1, width), levels / levels[0]);
+  const Values levels =
+      Values::NullaryExpr(width, [&](Index j) { return Column(part, j).noise(); });
+  if (!noise.learned.empty())
+    return scaled_columns(noise.std.replicate(1, width), levels / levels[0]);
   return std::sqrt(problem.model->traits.data_parts) * levels.transpose().replicate(rows, 1);
 }
 
@@ -146,10 +161,12 @@ Block residual_of(Part& part) {
 
 Block noise_std_of(const Result& result) {
   const bool by_row = std::ranges::any_of(result.parts, [](const PartPtr& part) {
-    return part->problem.counts || part->problem.noise->std.size() || part->problem.noise->covariance;
+    return part->problem.counts || part->problem.noise->std.size() ||
+           part->problem.noise->covariance;
   });
   Block found(by_row ? result.parts[0]->problem.model->rows : 1, result.width());
-  result.for_parts([&](Part& part) { found(Eigen::all, part.columns) = noise_std_of(part, found.rows()); });
+  result.for_parts(
+      [&](Part& part) { found(Eigen::all, part.columns) = noise_std_of(part, found.rows()); });
   return found;
 }
 
@@ -163,7 +180,8 @@ Values std_of(const Result& result, Index column) {
 Values resolution_of(const Result& result, Index index, Index column) {
   const auto [part, j] = result.owner(column);
   const Problem& problem = part.problem;
-  require(problem.link == Link::identity, "link does not apply to resolution, since x is then not linear in b");
+  require(problem.link == Link::identity,
+          "link does not apply to resolution, since x is then not linear in b");
   if (const Index n = problem.cols() / problem.parts(); index < 0 || index >= n) {
     refuse("index must be between 0 and %td, got %td", n - 1, index);
   }
@@ -191,8 +209,8 @@ std::pair<Block, Block> interval_of(const Result& result, double z, std::optiona
 Block samples_of(const Result& result, Index count, std::uint64_t seed) {
   if (count < 1) refuse("count must be at least 1, got %td", count);
   const Part& first = *result.parts[0];
-  require_memory(24.0 * count * first.x.rows() * result.width(), formatted("count=%td samples", count),
-                 "draw fewer at a time");
+  require_memory(24.0 * count * first.x.rows() * result.width(),
+                 formatted("count=%td samples", count), "draw fewer at a time");
   const Stage stage("sampling");
   const Block shared = gaussian(first.moves.cols() / first.x.cols(), count, seed);
   Block all(first.x.rows(), count * result.width());

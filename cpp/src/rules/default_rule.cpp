@@ -5,7 +5,8 @@
 namespace mtrsvd {
 namespace {
 
-// A lam this far below the least gain regularizes nothing, and gives way to this share of that gain.
+// A lam this far below the least gain regularizes nothing, and gives way to this share of that
+// gain.
 constexpr double kIdle = 0.02, kSolved = 1e-6;
 // An l1 penalty pulls on its typical large term this many times as hard as Tikhonov's did.
 constexpr double kPull = 1.4;
@@ -52,7 +53,8 @@ Choice where_sparse(Curves& curves, NoiseEstimates plain) {
   Values std(curves.width());
   for (Index j = 0; j < std.size(); ++j) {
     const Values spare = m - freedom.col(j);
-    const double least = (spare > 0.1 * m).select(residual.col(j) / spare.sqrt(), kInfinity).minCoeff();
+    const double least =
+        (spare > 0.1 * m).select(residual.col(j) / spare.sqrt(), kInfinity).minCoeff();
     std[j] = std::min(least, residual(0, j)) * std::max(plain[j].colour, 1.0);
     std[j] = std::max(std[j], curves.readings.noise ? plain[j].std : kTiny);
   }

@@ -40,9 +40,9 @@ std::optional<Index> nearest_to_crossing(const Points& points, const Selected& k
 
 // Each ever finer pruning of the curve nominates points. There are none if it never bends.
 Selected nominees_of(const Points& points) {
-  const Values lengths = Values::NullaryExpr(std::max<Index>(std::ssize(points) - 1, 0), [&](Index i) {
-    return std::abs(points[i + 1] - points[i]);
-  });
+  const Values lengths =
+      Values::NullaryExpr(std::max<Index>(std::ssize(points) - 1, 0),
+                          [&](Index i) { return std::abs(points[i + 1] - points[i]); });
   Selected longest = ordering(lengths);
   std::ranges::reverse(longest);
   const Index steps = (lengths > 0).count();

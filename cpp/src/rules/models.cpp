@@ -28,9 +28,10 @@ class Table {
   // Column r has the entries r, r + step, ..., with a level run before and after them.
   const Eigen::ArrayXXd& strided(Index step) const {
     std::call_once(made_.at(step), [&] {
-      strided_[step] = Eigen::ArrayXXd::NullaryExpr(kLast / step + 2 + 2 * kRun, step, [&](Index k, Index r) {
-        return values[std::clamp<Index>(r + (k - kRun) * step, 0, kLast)];
-      });
+      strided_[step] =
+          Eigen::ArrayXXd::NullaryExpr(kLast / step + 2 + 2 * kRun, step, [&](Index k, Index r) {
+            return values[std::clamp<Index>(r + (k - kRun) * step, 0, kLast)];
+          });
     });
     return strided_[step];
   }
@@ -105,7 +106,8 @@ Values Family::summed(const Values& weights, bool logs) const {
           sum += weights[j] * Run::Map(table + spans[j].column + at);
         }
       }
-      sums.segment<kRun>(p * knees_ + knee) = sum + (below * function.values[0] + above * function.values[kLast]);
+      sums.segment<kRun>(p * knees_ + knee) =
+          sum + (below * function.values[0] + above * function.values[kLast]);
     }
   }
   return sums.head(sums.size() - kRun);

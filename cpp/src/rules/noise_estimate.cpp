@@ -53,9 +53,10 @@ class Estimation {
       for (const Index j : std::span(open).subspan(begin, size)) {
         check_interrupt();
         const auto [spectrum, own] = places_[j];
-        found[j] = spectrum->estimator ? spectrum->estimator->estimate(spectrum->sizes.col(own),
-                                                                      spectrum->outside[own], levels[j])
-                                       : without_components(*spectrum, own, levels[j].stated);
+        found[j] = spectrum->estimator
+                       ? spectrum->estimator->estimate(spectrum->sizes.col(own),
+                                                       spectrum->outside[own], levels[j])
+                       : without_components(*spectrum, own, levels[j].stated);
       }
     });
   }
@@ -78,8 +79,8 @@ bool looks_white(const NoiseEstimate& found, double rows, double correlation) {
   return found.freedom < kClose * rows && correlation < constants().white;
 }
 
-// The quieter rows' level is a ceiling on the noise. It is also a floor as far as it is the same for
-// two close fits, since texture weakens from one to the next.
+// The quieter rows' level is a ceiling on the noise. It is also a floor as far as it is the same
+// for two close fits, since texture weakens from one to the next.
 void bound_by_quiet_rows(Estimation& e, Curves& curves, const rules::Components& c) {
   Values spare(curves.values.size()), power = spare;
   for (Index i = 0; i < spare.size(); ++i) {

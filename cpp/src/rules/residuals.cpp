@@ -90,8 +90,7 @@ Scatter predicted(Block forward, double unit) {
   for (Index terms = std::min(kTerms, size / kRowsPerTerm); terms > 0; --terms) {
     --size;
     auto f = forward.bottomRows(size), b = backward.topRows(size);
-    const double k =
-        2 * b.cwiseProduct(f).sum() / (f.squaredNorm() + b.squaredNorm() + 1e-300);
+    const double k = 2 * b.cwiseProduct(f).sum() / (f.squaredNorm() + b.squaredNorm() + 1e-300);
     for (Index j = 0; j < f.cols(); ++j) {
       for (Index i = 0; i < size; ++i) {
         const double ahead = f(i, j);

@@ -8,7 +8,8 @@ Choice search(Continuation& curves, const Chooser& choose) {
     const bool estimated = curves.linear && !choice.estimates.empty();
     const Values lam = estimated ? each(choice.estimates, &NoiseEstimate::lam) : choice.parameter;
     const bool rivalled = estimated && curves.axes == 1;
-    const Values most = rivalled ? Values(lam.max(each(choice.estimates, &NoiseEstimate::rival))) : lam;
+    const Values most =
+        rivalled ? Values(lam.max(each(choice.estimates, &NoiseEstimate::rival))) : lam;
     const auto all = [&](const Flags& flags) { return (flags || !curves.live).all(); };
 
     Flags above = curves.live && (choice.first || most * curves.margin_above > curves.high());
@@ -18,7 +19,8 @@ Choice search(Continuation& curves, const Chooser& choose) {
 
     const Flags wanting = choice.last || choice.failed || lam < curves.margin_below * curves.low();
     if (!(curves.live && wanting).any()) return choice;
-    const Flags finished = curves.exhausted(Direction::down), below = curves.live && wanting && !finished;
+    const Flags finished = curves.exhausted(Direction::down),
+                below = curves.live && wanting && !finished;
     const bool far_below = all(lam * std::pow(kStride, 3) < curves.low());
     if (below.any() && curves.extend(Direction::down, below, far_below)) continue;
     // Where nothing is left to let in, the default rule has only found that all is signal.

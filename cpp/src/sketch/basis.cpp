@@ -38,8 +38,9 @@ LsqrRuns run_lsqr(const Penalty& L, BlockView V, const Indices& ks, const LsqrOp
                   Block& X) {
   require_moderate("L", L.norm());
   if (options.reorthogonalize) {
-    require_memory(8.0 * std::min(options.max_iterations, L.cols) * (L.rows + L.cols) * thread_count(),
-                   "reorthogonalize=True", "leave it out, or lower maxiter");
+    require_memory(
+        8.0 * std::min(options.max_iterations, L.cols) * (L.rows + L.cols) * thread_count(),
+        "reorthogonalize=True", "leave it out, or lower maxiter");
   }
   const Values units = scales(X);
   X = scaled_columns(X, units.inverse());
@@ -58,7 +59,10 @@ LsqrRuns run_lsqr(const Penalty& L, BlockView V, const Indices& ks, const LsqrOp
 }
 
 Basis::Basis(OperatorPtr A, const Penalty& L, Triplets kept, bool exact)
-    : A_(std::move(A)), kept_(std::move(kept)), exact_(exact), lengths_(Values::Ones(kept_.s.size())) {
+    : A_(std::move(A)),
+      kept_(std::move(kept)),
+      exact_(exact),
+      lengths_(Values::Ones(kept_.s.size())) {
   const Index rank = kept_.s.size();
   if (L.is_identity) {
     reduction_ = {identity_block(rank, rank), Block(rank, 0), Block(0, rank)};
@@ -73,8 +77,8 @@ Basis::Basis(OperatorPtr A, const Penalty& L, Triplets kept, bool exact)
   seen = norms(reduction_.C) > 0;
 }
 
-// The step x_k - x_{k-1} is a multiple of the p_k of least ||L p|| with V_k^T p = e_k. That does not
-// depend on b, so one run of LSQR for each k serves every right-hand side and method.
+// The step x_k - x_{k-1} is a multiple of the p_k of least ||L p|| with V_k^T p = e_k. That does
+// not depend on b, so one run of LSQR for each k serves every right-hand side and method.
 Basis::Basis(OperatorPtr A, const Penalty& L, Triplets kept, bool exact, const LsqrOptions& options)
     : A_(std::move(A)), kept_(std::move(kept)), exact_(exact), own_vectors_(kept_.V()) {
   const Index rank = kept_.s.size();
@@ -130,7 +134,8 @@ const StandardForm& Basis::form() const {
 }
 
 const Values& Basis::step_gains() const {
-  return step_gains_.get([&] { return Values(kept_.s / (path().step_lengths().array() * lengths_)); });
+  return step_gains_.get(
+      [&] { return Values(kept_.s / (path().step_lengths().array() * lengths_)); });
 }
 
 std::shared_ptr<const Spectrum> Basis::spectrum(Index first, Index spare, Index axes) const {
@@ -141,7 +146,8 @@ std::shared_ptr<const Spectrum> Basis::spectrum(Index first, Index spare, Index 
     const rules::Components components{
         form().gains.tail(count),   Values::Ones(count),        in_x.square(),
         static_cast<double>(spare), static_cast<double>(first), static_cast<double>(axes)};
-    return std::make_shared<const Spectrum>(Spectrum{components, estimator_for(components), {}, {}});
+    return std::make_shared<const Spectrum>(
+        Spectrum{components, estimator_for(components), {}, {}});
   });
 }
 

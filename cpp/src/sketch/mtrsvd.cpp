@@ -14,7 +14,8 @@ class Mtrsvd : public SketchPath {
   }
 
   Block filters(const Values& k) const override {
-    return Block::NullaryExpr(s_.size(), k.size(), [&](Index i, Index j) { return i < parts_ * k[j]; });
+    return Block::NullaryExpr(s_.size(), k.size(),
+                              [&](Index i, Index j) { return i < parts_ * k[j]; });
   }
 
   Picard picard() override { return {false, s_, beta_}; }
@@ -42,8 +43,8 @@ class Mtrsvd : public SketchPath {
 
   Values trace_correction(BlockView error) const override {
     const Index count = s_.size();
-    const Block steps =
-        basis->path().coordinates(identity_block(count, count), Indices::LinSpaced(count, 1, count));
+    const Block steps = basis->path().coordinates(identity_block(count, count),
+                                                  Indices::LinSpaced(count, 1, count));
     return basis->path().innovations(inverted(times(error, steps))).diagonal();
   }
 
@@ -76,7 +77,8 @@ class MtrsvdByLsqr final : public Mtrsvd {
   }
 
   Values at(Measure measure, const Values& k) override {
-    return measure == Measure::seminorm ? problem.L->seminorms(solutions(k)) : Mtrsvd::at(measure, k);
+    return measure == Measure::seminorm ? problem.L->seminorms(solutions(k))
+                                        : Mtrsvd::at(measure, k);
   }
 
   Table table(Measure measure) override {
@@ -96,7 +98,8 @@ class MtrsvdByLsqr final : public Mtrsvd {
   Solutions run(const Values& k, BlockView beta) const {
     const BlockView V = sketch->kept.V();
     Block X = times(V, filters(k).cwiseProduct(inverted(beta)));
-    LsqrRuns runs = run_lsqr(*problem.L, V, constraints_for(k), lsqr_options(settings, V.rows()), X);
+    LsqrRuns runs =
+        run_lsqr(*problem.L, V, constraints_for(k), lsqr_options(settings, V.rows()), X);
     return {std::move(X), std::move(runs)};
   }
 
@@ -119,7 +122,9 @@ class MtrsvdByLsqr final : public Mtrsvd {
     return columns_of(all, columns);
   }
 
-  Table by_value(const Values& all) const { return all.reshaped(width(), values.size()).transpose(); }
+  Table by_value(const Values& all) const {
+    return all.reshaped(width(), values.size()).transpose();
+  }
 
   std::optional<Solutions> whole_, latest_;
   Block residuals_;
@@ -129,7 +134,8 @@ class MtrsvdByLsqr final : public Mtrsvd {
 
 std::shared_ptr<SketchPath> mtrsvd_path(SketchPtr sketch, Problem problem, Settings settings) {
   if (settings.inner == Inner::lsqr && problem.L->factor()) {
-    return std::make_shared<MtrsvdByLsqr>(std::move(sketch), std::move(problem), std::move(settings));
+    return std::make_shared<MtrsvdByLsqr>(std::move(sketch), std::move(problem),
+                                          std::move(settings));
   }
   return std::make_shared<Mtrsvd>(std::move(sketch), std::move(problem), std::move(settings));
 }

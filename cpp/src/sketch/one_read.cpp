@@ -54,7 +54,7 @@ std::shared_ptr<OneRead> OneRead::of(const Problem& problem, std::uint64_t seed,
 
 Block OneRead::times(BlockView X) const {
   if (missed_) return A->times(X);
-  sums_ = nullptr;  // a solution keeps its sketch, and this is most of it
+  sums_ = nullptr;                            // a solution keeps its sketch, and this is most of it
   const Index count = X.cols() == 1 ? 2 : 4;  // a product with three columns only waits for memory
   const Block probes = gaussian(X.rows(), count, seed_);
   const Stage stage("checking the sketch", X.cols() + count);
@@ -73,8 +73,8 @@ bool OneRead::missed_nothing(Index used) const {
 // The coefficients are a least-squares fit to Psi^T A x, so they have that fit's standard error.
 Values OneRead::likely_error(BlockView X) const {
   const auto [Z, transposed] = sums_->Z();
-  const Block misfit = (transposed ? mtrsvd::times(Z, X) : overlaps(Z, X)) -
-                       psi_.transposed_times(kept.times(X));
+  const Block misfit =
+      (transposed ? mtrsvd::times(Z, X) : overlaps(Z, X)) - psi_.transposed_times(kept.times(X));
   return norms(misfit) * std::sqrt(misfit.rows()) / (misfit.rows() - kOneReadRank);
 }
 

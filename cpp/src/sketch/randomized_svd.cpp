@@ -1,15 +1,14 @@
 #include "sketch/randomized_svd.hpp"
 
+#include "linalg/fold.hpp"
 #include "linalg/gram.hpp"
 #include "linalg/lapack.hpp"
-#include "linalg/tall_qr.hpp"
-#include "linalg/fold.hpp"
 #include "linalg/random.hpp"
+#include "linalg/tall_qr.hpp"
 #include "support/threads.hpp"
 
 namespace mtrsvd {
 namespace {
-
 
 // Every entry of A reaches the sketch, so this checks A without a pass over it.
 template <class T>
@@ -132,7 +131,7 @@ Vector<double> full_svd(const LinearMap<T>& A, View<T> U, View<T> V) {
 }
 
 #define MTRSVD_RSVD(T)                                                                \
-  template Vector<double> randomized_svd<T>(const LinearMap<T>&, const Sampling&, \
+  template Vector<double> randomized_svd<T>(const LinearMap<T>&, const Sampling&,     \
                                             const Vector<double>&, View<T>, View<T>); \
   template Vector<double> full_svd<T>(const LinearMap<T>&, View<T>, View<T>);
 MTRSVD_RSVD(double)

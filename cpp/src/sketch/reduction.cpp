@@ -21,8 +21,7 @@ Matrix<double> to_echelon(Matrix<double>& C, const Vector<double>& tolerance) {
       double tau, beta;
       row.makeHouseholder(essential, tau, beta);
       for (Matrix<double>* M : {&C, &W}) {
-        M->rightCols(d - active)
-            .applyHouseholderOnTheRight(essential, tau, work.data());
+        M->rightCols(d - active).applyHouseholderOnTheRight(essential, tau, work.data());
       }
       ++active;
     }
@@ -39,7 +38,7 @@ Matrix<double> forward_substitute(const Matrix<double>& lower, Matrix<double> X)
 }  // namespace
 
 Reduction reduce(ConstView<double> V, const Factor& K, const Vector<double>& tolerance,
-                    View<double> basis) {
+                 View<double> basis) {
   const Index rank = V.cols(), d = basis.cols() - rank;
   require(d >= 0 && basis.rows() == V.rows() && tolerance.size() == rank, "impossible basis size");
   View<double> N = basis.leftCols(d), Z = basis.rightCols(rank);
@@ -165,7 +164,8 @@ Matrix<double> DirectPath::coordinates(ConstView<double> c, const Indices& ks) c
   return y;
 }
 
-Matrix<double> DirectPath::distances(ConstView<double> c, ConstView<double> M, ConstView<double> target) const {
+Matrix<double> DirectPath::distances(ConstView<double> c, ConstView<double> M,
+                                     ConstView<double> target) const {
   const Index d = H_.cols();
   require(M.cols() == d + c.rows() && target.rows() == M.rows() && target.cols() == c.cols(),
           "the shapes of M and the target do not match");

@@ -20,7 +20,7 @@ struct Reduction {
 // `basis` is n x (d + rank) and comes with N in its first d columns; it leaves as [N, Z], with N
 // rotated. What row j of V^T N adds to the rows above it counts as zero below tolerance[j].
 Reduction reduce(ConstView<double> V, const Factor& K, const Vector<double>& tolerance,
-                    View<double> basis);
+                 View<double> basis);
 
 // The path in the coordinates of that basis. Each column of c is one right-hand side.
 class DirectPath {
@@ -37,7 +37,8 @@ class DirectPath {
   Matrix<double> coordinates(ConstView<double> c, const Indices& ks) const;
 
   // Entry (k, j) is ||M y - target_j|| for the coordinates y of x_k for column j.
-  Matrix<double> distances(ConstView<double> c, ConstView<double> M, ConstView<double> target) const;
+  Matrix<double> distances(ConstView<double> c, ConstView<double> M,
+                           ConstView<double> target) const;
 
  private:
   class Sweep;

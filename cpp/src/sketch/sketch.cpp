@@ -49,7 +49,8 @@ const std::optional<FaintNullVector>& Sketch::faintest_null_vector() const {
     const Svd found = svd(columns_of(basis.sketched(), seen));
     const Block v = mtrsvd::times(columns_of(basis.vectors(), seen), found.V.rightCols(1));
     const Index steps = v.rows() - 1;
-    return FaintNullVector{found.s.minCoeff(), v, (v.topRows(steps) - v.bottomRows(steps)).norm() > kZigzag};
+    return FaintNullVector{found.s.minCoeff(), v,
+                           (v.topRows(steps) - v.bottomRows(steps)).norm() > kZigzag};
   });
 }
 
@@ -67,7 +68,8 @@ bool Sketch::misled_by_units() const {
 
 PreconditionerPtr Sketch::preconditioner() const {
   return preconditioner_.get([&]() -> PreconditionerPtr {
-    const Block W = side_by_side({scaled_columns(kept.V(), kept.s), kept.s[0] * shared_null_space()});
+    const Block W =
+        side_by_side({scaled_columns(kept.V(), kept.s), kept.s[0] * shared_null_space()});
     if (const PenaltyFactor* factor = L->factor()) {
       return std::make_shared<SketchPreconditioner>(W, factor->K, factor->null);
     }

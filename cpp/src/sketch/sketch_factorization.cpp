@@ -31,8 +31,9 @@ PreconditionerPtr SketchFactorization::restricted(const Values& free, const Valu
                                                   double lam) const {
   const Penalty& L = *sketch->L;
   const Selected index = where(free != 0);
-  const Sparse& whole = matrix_.get(
-      [&] { return L.has_matrix ? L.matrix() : Sparse::diagonal(Values::Constant(L.cols, L.norm())); });
+  const Sparse& whole = matrix_.get([&] {
+    return L.has_matrix ? L.matrix() : Sparse::diagonal(Values::Constant(L.cols, L.norm()));
+  });
   Sparse stack = whole.with_columns(index);
   // A trace of the identity spares the search for a null space.
   stack.append(Sparse::diagonal((entries_of(shift, index).sqrt() + 1e-8 * size) / lam));

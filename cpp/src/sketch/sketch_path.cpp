@@ -43,7 +43,8 @@ SketchPath::SketchPath(SketchPtr on, Problem own, Settings how)
 }
 
 void SketchPath::set_components(Values gains, Block coefficients, Values parameters) {
-  gains_ = std::move(gains), coefficients_ = std::move(coefficients), values = std::move(parameters);
+  gains_ = std::move(gains), coefficients_ = std::move(coefficients),
+  values = std::move(parameters);
   nullity = (gains_ == kInfinity).count(), least_gain = gains_[gains_.size() - 1];
 }
 
@@ -66,7 +67,8 @@ const Answer& SketchPath::tried(const Values& parameter, const std::vector<Value
   for (Index i = 0; i <= std::ssize(also); ++i) {
     Block residual = difference_of(*problem.data, fits.middleCols(i * width(), width()));
     Block step = also.empty() ? std::move(X) : Block(X.middleCols(i * width(), width()));
-    tried_.emplace_back(i ? also[i - 1] : parameter, Answer{std::move(step), std::move(residual), {}});
+    tried_.emplace_back(i ? also[i - 1] : parameter,
+                        Answer{std::move(step), std::move(residual), {}});
   }
   return tried_[0].second;
 }
@@ -120,8 +122,9 @@ Block SketchPath::all_solutions() {
 std::unique_ptr<Posterior> SketchPath::posterior(double parameter, Index column, Block) {
   const Index count = beta_.rows();
   Block Y = coordinates(Values::Constant(count, parameter), identity_block(count, count));
-  return sketch_posterior(sketch, basis, std::move(Y), kept_count(Values::Constant(1, parameter))[0],
-                          discrete ? 0 : parameter, coefficients_.col(column));
+  return sketch_posterior(sketch, basis, std::move(Y),
+                          kept_count(Values::Constant(1, parameter))[0], discrete ? 0 : parameter,
+                          coefficients_.col(column));
 }
 
 FactorizationPtr SketchPath::factorization() {
@@ -153,7 +156,8 @@ Flags SketchPath::near_the_end(const Choice& choice, double decay) const {
   if (falls_slowly(s) && spare()) {  // the data may be plainly stronger at the end than beyond it
     const Index tail = s.size() - s.size() / 2;
     const double chance = 1 + 3 * std::sqrt(0.5 / tail + 0.5 / spare());
-    near = near || norms(beta_.bottomRows(tail)) / std::sqrt(tail) > chance * outside_ / std::sqrt(spare());
+    near = near ||
+           norms(beta_.bottomRows(tail)) / std::sqrt(tail) > chance * outside_ / std::sqrt(spare());
   }
   return near && Curves::live;
 }
@@ -163,7 +167,8 @@ Flags SketchPath::too_short(const Choice& choice) {
   if (settings.lam) return Curves::live && least_gain > kBelowLam * *settings.lam;
   Flags crowded = kept_count(choice.parameter) > kCrowded * sketch->factors.rank;
   if (!choice.estimates.empty()) {
-    crowded = crowded || (each(choice.estimates, &NoiseEstimate::factor) > 1 && outside_ > 0.3 * sizes());
+    crowded =
+        crowded || (each(choice.estimates, &NoiseEstimate::factor) > 1 && outside_ > 0.3 * sizes());
   }
   return (crowded && Curves::live) || near_the_end(choice, kDecay);
 }
@@ -190,7 +195,9 @@ Limitations SketchPath::limitations(const Choice& choice, const Answer& found) {
   if (sketch->factors.complete) return limits;
   // These two rules follow Tikhonov's lam beyond the sketch.
   const bool followed = beyond_curves && (rule == Rule::automatic || rule == Rule::discrepancy);
-  const double decay = falls_slowly(sketch->kept.s) ? kFlatDecay : settings.sketch.rank ? kGivenDecay : kDecay;
+  const double decay = falls_slowly(sketch->kept.s) ? kFlatDecay
+                       : settings.sketch.rank       ? kGivenDecay
+                                                    : kDecay;
   limits.end = Limitations::End::sketch;
   limits.at_the_end = near_the_end(choice, decay) && !followed;
   return limits;

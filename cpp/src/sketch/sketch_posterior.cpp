@@ -52,7 +52,9 @@ class SketchPosterior final : public Posterior {
     if (nullity == count) return {right, 0, assumed.std};
     double lam = assumed.lam ? assumed.lam : lam_;
     if (lam == 0) {  // a k stands for a lam between its gain and the next
-      const auto gain = [&](Index i) { return basis_->form().gains[std::clamp(i, basis_->form().nullity, count - 1)]; };
+      const auto gain = [&](Index i) {
+        return basis_->form().gains[std::clamp(i, basis_->form().nullity, count - 1)];
+      };
       lam = std::pow(gain(k - 1), 0.35) * std::pow(gain(k), 0.65);
     }
     const Values kept = tikhonov_filters(gains, Values::Constant(1, lam));
@@ -62,7 +64,8 @@ class SketchPosterior final : public Posterior {
     }
     // Coloured noise is stronger next to the last component than in the residual.
     const Index next = std::min(std::max(4 * sketch_->parts(), k / 2), count - k);
-    const double near = next > 0 ? norms(coefficients_.segment(k, next).matrix())[0] / std::sqrt(next) : 0;
+    const double near =
+        next > 0 ? norms(coefficients_.segment(k, next).matrix())[0] / std::sqrt(next) : 0;
     return {scaled_columns(right, kept.sqrt()), 1 / lam, std::max(assumed.std, near)};
   }
 
@@ -83,7 +86,8 @@ class SketchPosterior final : public Posterior {
     if (sketch_->kept.s.size() >= n) return total;
     if (sketch_->L->is_identity) return (1 - row_squares(sketch_->kept.V())).max(0.0);
     const Index batch = std::clamp<Index>((1 << 21) / n, 4, 128);
-    const Index rounds = sketch_->L->factor() ? std::clamp<Index>((1 << 22) / n, 32, 1024) / batch + 1 : 1;
+    const Index rounds =
+        sketch_->L->factor() ? std::clamp<Index>((1 << 22) / n, 32, 1024) / batch + 1 : 1;
     NormalDraws normal(0);
     for (Index round = 0; round < rounds; ++round) total += row_squares(unseen(normal, batch));
     return total / (rounds * batch);

@@ -78,7 +78,8 @@ void Sketcher::check_size(Index rank, Index columns) const {
         columns, lapack::widest_svd());
   }
   const Index parts = A->traits.parts;
-  const std::string what = options.exact ? "the exact SVD" : formatted("a sketch of rank %td", rank);
+  const std::string what =
+      options.exact ? "the exact SVD" : formatted("a sketch of rank %td", rank);
   require_memory(8.0 * parts * columns * (2.0 * (A->rows + A->cols) + 6.0 * parts * columns),
                  formatted("%s of a %td x %td A", what.c_str(), A->rows / parts, A->cols / parts),
                  options.exact ? "leave out exact=True" : "use a smaller rank or oversampling");
@@ -118,11 +119,13 @@ SketchFactors grow_to_tolerance(Sketcher& sketcher, double tol, std::string& sho
                      : A.times(gaussian(A.cols, kProbes, seed));
     }
     // Their Lemma 4.1: this bounds what the sketch misses, except with probability 10^-probes.
-    bound = 10 * std::sqrt(2 / std::numbers::pi) * norms(project_out(right ? V : U, probes)).maxCoeff();
+    bound =
+        10 * std::sqrt(2 / std::numbers::pi) * norms(project_out(right ? V : U, probes)).maxCoeff();
     if (s.size() == parts * full_rank(A) || numerical_rank(s, A.traits.eps) < factors.rank) {
       bound = 16 * A.traits.eps * s[0];
       if (tol < bound) {
-        shortfall = formatted("tol = %.3g is below A's rounding errors; use %.1g or more", tol, bound);
+        shortfall =
+            formatted("tol = %.3g is below A's rounding errors; use %.1g or more", tol, bound);
         return factors;
       }
     }

@@ -207,7 +207,8 @@ void parallel_for(std::ptrdiff_t count, const std::function<void(std::ptrdiff_t)
   if (job.error) std::rethrow_exception(job.error);
 }
 
-void for_each(std::ptrdiff_t count, bool side_by_side, const std::function<void(std::ptrdiff_t)>& task) {
+void for_each(std::ptrdiff_t count, bool side_by_side,
+              const std::function<void(std::ptrdiff_t)>& task) {
   if (side_by_side) return parallel_for(count, task);
   for (std::ptrdiff_t i = 0; i < count; ++i) task(i);
 }

@@ -18,7 +18,8 @@ void set_cpu_quota(int cpus);
 void parallel_for(std::ptrdiff_t count, const std::function<void(std::ptrdiff_t)>& task);
 
 // The same if `side_by_side`, and else in turn, so that each task can use all threads itself.
-void for_each(std::ptrdiff_t count, bool side_by_side, const std::function<void(std::ptrdiff_t)>& task);
+void for_each(std::ptrdiff_t count, bool side_by_side,
+              const std::function<void(std::ptrdiff_t)>& task);
 
 // Runs task(begin, size) over [0, total) in pieces of `step`.
 void parallel_ranges(std::ptrdiff_t total, std::ptrdiff_t step,

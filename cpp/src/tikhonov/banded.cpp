@@ -77,7 +77,8 @@ class BandedContinuation final : public NodeContinuation {
     // Its last node, for what A cannot reach, becomes that for the null space of L.
     const Index last = found.gains.size() - 1;
     const Values outside = found.power.row(last), spare = found.counts.tail(1);
-    const Values amplification = joined(factors_.qr.amplification(found.gains.head(last)), Values::Zero(1));
+    const Values amplification =
+        joined(factors_.qr.amplification(found.gains.head(last)), Values::Zero(1));
     found.counts[last] = std::max(data_.rows() - found.counts.sum(), 0.0);
     found.gains[last] = kInfinity, found.power.row(last).setZero();
     nodes.data = {found.gains, found.power, amplification, outside};
@@ -95,7 +96,8 @@ class BandedContinuation final : public NodeContinuation {
 // The components are exact, and the same for every column.
 class ModalContinuation final : public NodeContinuation {
  public:
-  ModalContinuation(Path& path, const BandedFactorization& factors, const Modes& modes, BlockView data)
+  ModalContinuation(Path& path, const BandedFactorization& factors, const Modes& modes,
+                    BlockView data)
       : NodeContinuation(path, data), factors_(factors) {
     Block coefficients = overlaps(modes.U, data);
     coefficients.array().rowwise() /= nodes.scale.transpose();
@@ -111,7 +113,8 @@ class ModalContinuation final : public NodeContinuation {
 
 // Empty where the least eigenvalues would be lost in rounding errors.
 Modes modes_of(const Problem& problem) {
-  const Values weights = problem.A->times(Block::Ones(problem.cols(), 1)), inverse = weights.inverse();
+  const Values weights = problem.A->times(Block::Ones(problem.cols(), 1)),
+               inverse = weights.inverse();
   Block U = scaled_rows(inverse, scaled_columns(problem.L->matrix().normal_matrix(), inverse));
   const Values values = lapack::syevd(U);
   const Index nullity = problem.L->plain_null_vectors().cols();
@@ -140,8 +143,10 @@ BandedFactorization::BandedFactorization(const Problem& problem, bool lam_is_cho
   size = checked_size_of_a(qr.size_a);
   require_moderate("L", qr.size_l);
   const double n = problem.cols();
-  const bool many = problem.width() >= kFewestForModes && problem.width() * kSweptColumn > n * n * n;
-  if (lam_is_chosen && many && n <= kMostModes && problem.A->traits.regular) modes = modes_of(problem);
+  const bool many =
+      problem.width() >= kFewestForModes && problem.width() * kSweptColumn > n * n * n;
+  if (lam_is_chosen && many && n <= kMostModes && problem.A->traits.regular)
+    modes = modes_of(problem);
 }
 
 Block BandedFactorization::pulled(BlockView b, const Values& lam, BlockView pull) const {
@@ -151,7 +156,9 @@ Block BandedFactorization::pulled(BlockView b, const Values& lam, BlockView pull
 }
 
 PreconditionerPtr BandedFactorization::preconditioner(const Values& lam) const {
-  const auto make = [&]() -> FactorizationPtr { return std::make_shared<CosineFactorization>(problem_); };
+  const auto make = [&]() -> FactorizationPtr {
+    return std::make_shared<CosineFactorization>(problem_);
+  };
   return cosine_.get(make)->preconditioner(lam);
 }
 
@@ -168,7 +175,8 @@ Volume BandedFactorization::volume(double lam) const {
   return volume_by([&](double value) { return qr.log_determinant(value); }, qr.cols(), lam);
 }
 
-std::unique_ptr<NodeContinuation> banded_continuation(Path& path, const BandedFactorization& factors,
+std::unique_ptr<NodeContinuation> banded_continuation(Path& path,
+                                                      const BandedFactorization& factors,
                                                       BlockView data) {
   if (const Modes& modes = factors.modes; modes.U.size()) {
     return std::make_unique<ModalContinuation>(path, factors, modes, data);

@@ -37,7 +37,8 @@ class BandedFactorization final : public Factorization {
   Lazy<FactorizationPtr> cosine_;
 };
 
-std::unique_ptr<NodeContinuation> banded_continuation(Path& path, const BandedFactorization& factors,
+std::unique_ptr<NodeContinuation> banded_continuation(Path& path,
+                                                      const BandedFactorization& factors,
                                                       BlockView data);
 
 // The factor gives the diagonal of the inverse, and its slope in lam^2 is the prior's part of that.

@@ -30,7 +30,8 @@ CholeskyFactorization::CholeskyFactorization(const Problem& problem)
   add_product<double>(size * size, Op::plain, shared_null, shared_null.transpose(), G_);
 }
 
-const std::shared_ptr<const CholeskyPreconditioner>& CholeskyFactorization::factor(double lam) const {
+const std::shared_ptr<const CholeskyPreconditioner>& CholeskyFactorization::factor(
+    double lam) const {
   if (!latest_ || lam * kNear < latest_lam_ || lam > kNear * latest_lam_) {
     latest_ = nullptr;  // one factor in memory at a time
     latest_ = std::make_shared<const CholeskyPreconditioner>(G_, L_.view(), latest_lam_ = lam);
@@ -44,18 +45,22 @@ PreconditionerPtr CholeskyFactorization::preconditioner(const Values& lam) const
 
 PreconditionerPtr CholeskyFactorization::restricted(const Values& free, const Values& shift,
                                                     double lam) const {
-  const auto make = [&]() -> FactorizationPtr { return std::make_shared<CosineFactorization>(problem_); };
+  const auto make = [&]() -> FactorizationPtr {
+    return std::make_shared<CosineFactorization>(problem_);
+  };
   return cosine_.get(make)->restricted(free, shift, lam);
 }
 
 double CholeskyFactorization::freedom(double lam) const {
   const Values a = G_.diagonal();
-  return std::clamp<double>((a / (a + lam * lam * L_.column_squares() + kTiny)).sum(), 1, problem_.rows());
+  return std::clamp<double>((a / (a + lam * lam * L_.column_squares() + kTiny)).sum(), 1,
+                            problem_.rows());
 }
 
 Volume CholeskyFactorization::volume(double lam) const {
   const double of_l = problem_.L->log_determinant();
-  return volume_by([&](double value) { return factor(value)->log_determinant() - of_l; }, G_.rows(), lam);
+  return volume_by([&](double value) { return factor(value)->log_determinant() - of_l; }, G_.rows(),
+                   lam);
 }
 
 double CholeskyFactorization::guess(BlockView) const {

@@ -1,4 +1,5 @@
-// The factorization for a dense A of slow decay: one Gram matrix, and a Cholesky factor for each lam.
+// The factorization for a dense A of slow decay: one Gram matrix, and a Cholesky factor for each
+// lam.
 #pragma once
 
 #include "krylov/cholesky_preconditioner.hpp"

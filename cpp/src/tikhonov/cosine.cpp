@@ -119,7 +119,8 @@ Diagonals CosineFactorization::own_diagonals(const Values& own_a, const Values& 
 
 PreconditionerPtr CosineFactorization::preconditioner(const Values&) const {
   return whole_.get([&]() -> PreconditionerPtr {
-    return std::make_shared<CosinePreconditioner>(*W_, Diagonals{a_, l_}, cells_, own_, Vector<double>());
+    return std::make_shared<CosinePreconditioner>(*W_, Diagonals{a_, l_}, cells_, own_,
+                                                  Vector<double>());
   });
 }
 
@@ -128,11 +129,12 @@ PreconditionerPtr CosineFactorization::restricted(const Values& free, const Valu
   const double level = median(shift);
   Diagonals own = own_;
   if (shift.any()) {
-    if (!own.a.size()) own.a.setConstant(free.size(), a_.mean()), own.l.setConstant(free.size(), l_.mean());
+    if (!own.a.size())
+      own.a.setConstant(free.size(), a_.mean()), own.l.setConstant(free.size(), l_.mean());
     own.a.array() += shift.max(level);
   }
-  return std::make_shared<CosinePreconditioner>(*W_, Diagonals{a_ + level, l_}, cells_, std::move(own),
-                                                free.matrix());
+  return std::make_shared<CosinePreconditioner>(*W_, Diagonals{a_ + level, l_}, cells_,
+                                                std::move(own), free.matrix());
 }
 
 double CosineFactorization::freedom(double lam) const {
@@ -142,7 +144,8 @@ double CosineFactorization::freedom(double lam) const {
 
 // The probes blur the zeros of a blur's response, so its own is taken where it has one.
 Volume CosineFactorization::volume(double lam) const {
-  std::vector<Values> diagonals = model_->traits.grid == layout_ ? model_->responses() : std::vector<Values>();
+  std::vector<Values> diagonals =
+      model_->traits.grid == layout_ ? model_->responses() : std::vector<Values>();
   const double level = diagonals.size() && A_ != model_ ? a_.mean() / diagonals[0].mean() : 1;
   if (diagonals.empty()) diagonals = {a_};
   const double share = std::min<double>(A_->rows, A_->cols) / a_.size() / diagonals.size();
@@ -165,10 +168,12 @@ double CosineFactorization::guess(BlockView b) const {
   const Values waves = entries_of(thinned(all, 8 * kSampled), seen);
   const Values level = (a / entries_of(all_l, seen)).log();
   const double lowest = level.minCoeff();
-  Values count = Values::Zero(std::lround(level.maxCoeff() - lowest) + 1), power = count, strength = count;
+  Values count = Values::Zero(std::lround(level.maxCoeff() - lowest) + 1), power = count,
+         strength = count;
   for (Index i = 0; i < a.size(); ++i) {
     const Index band = std::lround(level[i] - lowest);
-    count[band] += 1, power[band] += waves[i] * waves[i] / a[i] / unit[i], strength[band] += unit[i];
+    count[band] += 1, power[band] += waves[i] * waves[i] / a[i] / unit[i],
+        strength[band] += unit[i];
   }
   Index least;
   (count >= std::min(20.0, count.maxCoeff())).select(power / count, kInfinity).minCoeff(&least);

@@ -71,7 +71,8 @@ class GalerkinContinuation final : public NodeContinuation {
       : NodeContinuation(path, data),
         solver_(solver),
         probes_(solver.factors->probes),
-        both_(side_by_side({scaled_columns(data, nodes.scale.inverse()), signs(data.rows(), probes_)})) {
+        both_(side_by_side(
+            {scaled_columns(data, nodes.scale.inverse()), signs(data.rows(), probes_)})) {
     start(first);
   }
 
@@ -107,9 +108,11 @@ class GalerkinContinuation final : public NodeContinuation {
   }
 
   // Galerkin's solutions or their images, for the first columns, times these factors.
-  Block combined(const std::vector<Block>& vectors, const Values& lam, const Values& factors) const {
+  Block combined(const std::vector<Block>& vectors, const Values& lam,
+                 const Values& factors) const {
     Block weights(std::ssize(vectors), lam.size()), sum = zeros(vectors[0].rows(), lam.size());
-    for (Index j = 0; j < lam.size(); ++j) weights.col(j) = factors[j] * projections_[j].weights(lam[j]);
+    for (Index j = 0; j < lam.size(); ++j)
+      weights.col(j) = factors[j] * projections_[j].weights(lam[j]);
     for_pieces(sum.rows(), sum.cols(), [&](Index j, Index begin, Index size) {
       for (Index i = 0; i < weights.rows(); ++i) {
         sum.col(j).segment(begin, size) += weights(i, j) * vectors[i].col(j).segment(begin, size);
@@ -129,16 +132,19 @@ class GalerkinContinuation final : public NodeContinuation {
       for (Index j = 0; j < lam.size() && known; ++j) penalty[j] = projections_[j].penalty(value);
       objective = norms(residual).square() + penalty;
       // The gradient at -x for the data -b is the residual of the normal equations.
-      downhill = gradient(solver_.hessian(), known ? combined(steps_, lam, -ones) : Block(), residual, lam);
+      downhill = gradient(solver_.hessian(), known ? combined(steps_, lam, -ones) : Block(),
+                          residual, lam);
     }
     for (const Index j : where(!columns)) downhill.col(j).setZero();
     // A rule needs both terms of the objective, and the residual has yet to fall.
     const Values part = penalty / objective.max(kTiny);
-    const Values shares = (part * (1 - part).square()).max(share * std::pow(1 - share, 2)).max(1e-5);
+    const Values shares =
+        (part * (1 - part).square()).max(share * std::pow(1 - share, 2)).max(1e-5);
     const Index limit = std::min(solver_.max_iterations, 2 * kPatience);
     const TikhonovSolver::Run run = [&](const Preconditioner* M, Index steps) {
       Block rhs = steps == limit ? std::move(downhill) : copied(downhill);
-      return descend(solver_.hessian(), M, std::move(rhs), lam, objective, kRoughness * shares, steps);
+      return descend(solver_.hessian(), M, std::move(rhs), lam, objective, kRoughness * shares,
+                     steps);
     };
     Step step = solver_.iterate(run, lam, limit);
     iterations_ = step.iterations, high_ = std::max(high_, value), low_ = std::min(low_, value);
@@ -162,16 +168,20 @@ class GalerkinContinuation final : public NodeContinuation {
   void gather() {
     const Index count = std::ssize(steps_), total = both_.cols();
     const Values ones = Values::Ones(total);
-    const Values misfit = norms(difference_of(both_, combined(images_, low_ * ones, ones))).square();
+    const Values misfit =
+        norms(difference_of(both_, combined(images_, low_ * ones, ones))).square();
     Nodes all{Table(count, total), Table(count, total), Table(count, total), Values(total)};
     for (Index j = 0; j < total; ++j) {
       const Projection& p = projections_[j];
       const Values c = p.c.max(1e-12 * low_ * low_ * p.s);
       all.gains.col(j) = (c / p.s).sqrt();
       all.power.col(j) = p.beta.square() / c, all.amplification.col(j) = p.in_x / c;
-      all.outside[j] = std::max(misfit[j] - (all.left(j, low_).square() * all.power.col(j)).sum(), 0.0);
+      all.outside[j] =
+          std::max(misfit[j] - (all.left(j, low_).square() * all.power.col(j)).sum(), 0.0);
     }
-    const auto pooled = [&](const Table& table) -> Table { return table.rightCols(probes_).reshaped(); };
+    const auto pooled = [&](const Table& table) -> Table {
+      return table.rightCols(probes_).reshaped();
+    };
     nodes.data = {all.gains.leftCols(width()), all.power.leftCols(width()),
                   all.amplification.leftCols(width()), all.outside.head(width())};
     nodes.noise = {pooled(all.gains), pooled(all.power) / probes_, pooled(all.amplification),

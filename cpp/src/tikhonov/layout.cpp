@@ -11,7 +11,8 @@ constexpr Index kShortest = 4;
 constexpr Index kMostPairs = 1 << 17;
 
 double correlation(const Values& field, Index lag) {
-  const Index size = std::min(field.size() - lag, kMostPairs), start = (field.size() - lag - size) / 2;
+  const Index size = std::min(field.size() - lag, kMostPairs),
+              start = (field.size() - lag - size) / 2;
   const auto here = field.segment(start, size), there = field.segment(start + lag, size);
   const double power = here.square().sum() + there.square().sum();
   return power > 0 ? 2 * std::abs((here * there).sum()) / power : 0;
@@ -33,7 +34,8 @@ Shape grid_of(const std::vector<Values>& fields) {
       const Index count = lag / stride;
       if (lag % stride || count < kShortest || grid.size() == 2) continue;
       const auto at = [&](Index cells) { return correlation(field, cells * stride); };
-      if (at(count) <= std::max({1.5 * at(count / 2) + 0.1, at(count - 1), at(count + 1)})) continue;
+      if (at(count) <= std::max({1.5 * at(count / 2) + 0.1, at(count - 1), at(count + 1)}))
+        continue;
       grid.insert(grid.begin(), count), stride = lag;
     }
     if (grid.empty()) continue;

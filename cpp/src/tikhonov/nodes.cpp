@@ -54,7 +54,9 @@ std::vector<Spectrum> NodeSpectrum::spectra(Index idle, Index axes) const {
     rules::Components both = white;
     both.gains = joined(entries_of(own, kept), white.gains);
     both.counts = joined(Values::Zero(std::ssize(kept)), white.counts);
-    both.amplification = joined(entries_of(data.amplification.col(j % data.amplification.cols()), kept), white.amplification);
+    both.amplification =
+        joined(entries_of(data.amplification.col(j % data.amplification.cols()), kept),
+               white.amplification);
     const Block sizes = joined(scale[j] * entries_of(power, kept).sqrt(), 0 * white.counts);
     found.push_back({both, estimator_for(both), sizes, outside.segment(j, 1)});
   }
@@ -62,7 +64,8 @@ std::vector<Spectrum> NodeSpectrum::spectra(Index idle, Index axes) const {
 }
 
 Values lattice(double high, double low) {
-  return geometric_sequence(high, low, 1 + std::lround(kPoints * std::log(high / low) / std::log(kStride)));
+  return geometric_sequence(high, low,
+                            1 + std::lround(kPoints * std::log(high / low) / std::log(kStride)));
 }
 
 Tabulation tabulate_nodes(const Values& lam, const std::vector<const NodeSpectrum*>& blocks) {
@@ -101,7 +104,8 @@ Tabulation tabulate_nodes(const Values& lam, const std::vector<const NodeSpectru
   return table;
 }
 
-NodeContinuation::NodeContinuation(Path& path, BlockView data) : problem_(path.problem), data_(data) {
+NodeContinuation::NodeContinuation(Path& path, BlockView data)
+    : problem_(path.problem), data_(data) {
   readings = path.readings(), axes = problem_.axes();
   live = norms(data) > 0, least_noise = everywhere(readings.least);
   margin_above = path.solver == Solver::iterative ? kAbove : kWellAbove, margin_below = kBelow;
@@ -114,8 +118,10 @@ void NodeContinuation::cover(double most, double least) {
 
 void NodeContinuation::set_bins(const Bins& bins, Index rows) {
   const Table white = bins.amplification.replicate(1, width());
-  nodes.data = {bins.gains, bins.power, (bins.power > 0).select(bins.in_x / bins.power, white), bins.unseen};
-  nodes.noise = {bins.gains, bins.counts, bins.amplification, Values::Constant(1, rows - bins.counts.sum())};
+  nodes.data = {bins.gains, bins.power, (bins.power > 0).select(bins.in_x / bins.power, white),
+                bins.unseen};
+  nodes.noise = {bins.gains, bins.counts, bins.amplification,
+                 Values::Constant(1, rows - bins.counts.sum())};
   const Values finite = entries_of(bins.gains, where(bins.gains < kInfinity));
   const double most = finite.size() ? finite.maxCoeff() : 1;
   cover(10 * most, std::max((finite.size() ? finite.minCoeff() : 1) / 1000, 1e-14 * most));

@@ -1,4 +1,5 @@
-// A few components that stand in for all, as the nodes of a quadrature do, and the curves they give.
+// A few components that stand in for all, as the nodes of a quadrature do, and the curves they
+// give.
 #pragma once
 
 #include "direct/diagonal.hpp"

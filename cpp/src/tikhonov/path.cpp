@@ -1,6 +1,7 @@
 #include "tikhonov/path.hpp"
 
 #include "sketch/gsvd.hpp"
+#include "support/crossovers.hpp"
 #include "support/errors.hpp"
 #include "support/memory.hpp"
 #include "support/progress.hpp"
@@ -9,7 +10,6 @@
 #include "tikhonov/diagonal.hpp"
 #include "tikhonov/galerkin.hpp"
 #include "tikhonov/posterior.hpp"
-#include "support/crossovers.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -71,7 +71,8 @@ class TikhonovPath final : public Path, private Curves {
   // A given lam needs no search, until somebody asks for the path around it.
   Curves& curves() override {
     if (!values.size()) {
-      search_blocks([&](Curves& block) { return Choice::fixed(block.everywhere(*centre_)); }, false);
+      search_blocks([&](Curves& block) { return Choice::fixed(block.everywhere(*centre_)); },
+                    false);
     }
     Curves::readings = Path::readings(), Curves::live = Path::live();
     least_noise = everywhere(Curves::readings.least), axes = problem.axes();
@@ -80,7 +81,8 @@ class TikhonovPath final : public Path, private Curves {
 
   Answer answer(const Values& lam) override {
     const bool known = latest_.size() && (latest_lam_ == lam).all();
-    Block x = known ? std::move(latest_) : tikhonov().solve(*problem.data, lam, 0, std::move(latest_));
+    Block x =
+        known ? std::move(latest_) : tikhonov().solve(*problem.data, lam, 0, std::move(latest_));
     latest_ = Block();
     // The discrepancy rule goes on from here.
     if (settings.rule == Rule::discrepancy) latest_ = x, latest_lam_ = lam;
@@ -116,7 +118,9 @@ class TikhonovPath final : public Path, private Curves {
 
   Values components(const Values& lam) override {
     if (settings.named) return {};
-    return lam.unaryExpr([&](double value) { return freedom(value) / problem.parts(); }).round().max(1.0);
+    return lam.unaryExpr([&](double value) { return freedom(value) / problem.parts(); })
+        .round()
+        .max(1.0);
   }
 
   // Each point stands for the band of components around one lam.
@@ -135,7 +139,8 @@ class TikhonovPath final : public Path, private Curves {
     if (!solver_) {
       const bool rough = !settings.lam && solver == Solver::iterative;
       solver_.emplace(problem, settings,
-                      lead_.factorization ? lead_.factorization : factorization_by(solver, problem, !centre_ && !table_),
+                      lead_.factorization ? lead_.factorization
+                                          : factorization_by(solver, problem, !centre_ && !table_),
                       rough ? kChosenTolerance : kFullTolerance);
     }
     return *solver_;
@@ -157,8 +162,9 @@ class TikhonovPath final : public Path, private Curves {
   Choice search_blocks(const Chooser& choose_on, bool finish) {
     const bool banded = solver == Solver::banded;
     const Index total = problem.width();
-    const Index step = std::clamp<Index>(crossovers.block_entries / (problem.rows() + problem.cols()), 1,
-                                         banded ? kWidestBandedBlock : kWidestBlock);
+    const Index step =
+        std::clamp<Index>(crossovers.block_entries / (problem.rows() + problem.cols()), 1,
+                          banded ? kWidestBandedBlock : kWidestBlock);
     const Index count = ceil_div(total, step);
     std::vector<Choice> choices(count);
     Values highs(count), lows(count);
@@ -170,7 +176,8 @@ class TikhonovPath final : public Path, private Curves {
       const auto block = continuation(problem.data->middleCols(i * step, size));
       choices[i] = search(*block, choose_on);
       highs[i] = block->high(), lows[i] = block->low();
-      if (finish && count > 1) latest_.middleCols(i * step, size) = block->solutions(choices[i].parameter);
+      if (finish && count > 1)
+        latest_.middleCols(i * step, size) = block->solutions(choices[i].parameter);
       if (finish && count == 1) latest_ = block->solutions(choices[i].parameter);
       blocks_[i] = std::move(block->nodes);
     };
@@ -206,7 +213,8 @@ class TikhonovPath final : public Path, private Curves {
   std::vector<Spectrum> spectra() override {
     std::vector<Spectrum> all;
     for (const NodeSpectrum& block : blocks_) {
-      std::ranges::move(block.spectra(problem.rows() - Curves::readings.size, axes), std::back_inserter(all));
+      std::ranges::move(block.spectra(problem.rows() - Curves::readings.size, axes),
+                        std::back_inserter(all));
     }
     return all;
   }
@@ -228,7 +236,9 @@ class FinishedPath final : public GsvdPath {
     beyond_curves = true;
   }
 
-  Answer answer(const Values& lam) override { return measured(tikhonov().solve(*problem.data, lam)); }
+  Answer answer(const Values& lam) override {
+    return measured(tikhonov().solve(*problem.data, lam));
+  }
 
   Refit refit(BlockView data, const Values& lam, Block start, double tol) override {
     return tikhonov().refit(data, lam, std::move(start), tol);

@@ -7,8 +7,8 @@
 namespace mtrsvd {
 namespace {
 
-// Sampling beyond a sketch stops once every entry's variance has this relative standard error, or at
-// the limit, where plain sampling reaches it.
+// Sampling beyond a sketch stops once every entry's variance has this relative standard error, or
+// at the limit, where plain sampling reaches it.
 constexpr double kSamplingError = 0.03;
 constexpr Index kMostSamples = 2304;
 constexpr Index kFewRows = 128;
@@ -18,7 +18,8 @@ Values pooled(const Block& halves, const Shape& grid) {
   Values kernel = Values::Constant(7, 2.0 / 12);
   kernel[0] = kernel[6] = 1.0 / 12;
   const Values smooth = smoothed(halves.rowwise().mean(), grid, kernel);
-  const Values first = halves.col(0).array() / smooth - 1, second = halves.col(1).array() / smooth - 1;
+  const Values first = halves.col(0).array() / smooth - 1,
+               second = halves.col(1).array() / smooth - 1;
   // Where one cell stands out by more than chance, as at an edge, it keeps more of its own value.
   const Values own = (first + second) / 2;
   const double chance = (first - second).square().mean() / 4;
@@ -33,7 +34,8 @@ Values sampled_variance(const Problem& problem, const std::function<Block(Index)
   const bool on_grid = grid.size() > 1 && grid.size() <= 3 && problem.parts() * cells_of(grid) == n;
   if (on_grid) grid[0] *= problem.parts();
   const Index batch = std::clamp<Index>((1 << 21) / n, 1, 16);
-  const Index rounds = ceil_div(std::clamp<Index>((1 << 22) / n, on_grid ? 32 : 256, 1024), 2 * batch);
+  const Index rounds =
+      ceil_div(std::clamp<Index>((1 << 22) / n, on_grid ? 32 : 256, 1024), 2 * batch);
   Block halves = zeros(n, 2);
   Stage stage("sampling", 2 * rounds);
   for (Index turn = 0; turn < 2 * rounds; ++turn, stage.done += 1) {
@@ -131,9 +133,7 @@ class PosteriorBeyond final : public SampledPosterior {
   PosteriorBeyond(std::unique_ptr<Posterior> sketched, Block U, TikhonovSolver& solver, double lam)
       : SampledPosterior(solver, lam, 0), sketched_(std::move(sketched)), U_(std::move(U)) {}
 
-  double freedom() override {
-    return sketched_->freedom() + trace(project_out(U_, probes(4)));
-  }
+  double freedom() override { return sketched_->freedom() + trace(project_out(U_, probes(4))); }
 
   Values noise_variance() override {
     constexpr Index batch = 32;
@@ -144,7 +144,8 @@ class PosteriorBeyond final : public SampledPosterior {
     for (Index count = batch; count <= kMostSamples; count += batch) {
       const Block e = normal(A_.rows, batch);
       const Block excess = (solver_.solve(e, each(batch), 1e-3).cwiseAbs2() -
-                            solver_.factors->solve(e, each(batch)).cwiseAbs2()) / unit;
+                            solver_.factors->solve(e, each(batch)).cwiseAbs2()) /
+                           unit;
       total += excess.rowwise().sum().array(), squares += row_squares(excess);
       estimate = (known / unit + total / count).max(0.0);
       if ((squares.sqrt() / count <= kSamplingError * estimate).all()) break;
@@ -160,7 +161,8 @@ class PosteriorBeyond final : public SampledPosterior {
 }  // namespace
 
 std::unique_ptr<Posterior> tikhonov_posterior(TikhonovSolver& solver, double lam, double freedom) {
-  if (solver.factors->solver == Solver::banded) return std::make_unique<BandedPosterior>(solver, lam, 0);
+  if (solver.factors->solver == Solver::banded)
+    return std::make_unique<BandedPosterior>(solver, lam, 0);
   return std::make_unique<SampledPosterior>(solver, lam, freedom);
 }
 

@@ -20,8 +20,8 @@ double worth_of_factors(const Problem& problem) {
 
 }  // namespace
 
-TikhonovSolver::TikhonovSolver(Problem own, const Settings& settings, FactorizationPtr factorization,
-                               double usual_tol)
+TikhonovSolver::TikhonovSolver(Problem own, const Settings& settings,
+                               FactorizationPtr factorization, double usual_tol)
     : problem(std::move(own)),
       factors(std::move(factorization)),
       tol(std::max(settings.tol.value_or(usual_tol), 10 * problem.A->traits.eps)),
@@ -67,18 +67,20 @@ Block TikhonovSolver::solve(BlockView b, const Values& lam, double rough, Block 
   // Each restart is a step of iterative refinement, from a fresh residual.
   for (int restarts = rough || tol > 1e-7 ? 0 : 2;; --restarts) {
     const Values accuracy = (rough ? rough : tol) * norms(x);
-    const Step step = solved(gradient(hessian(), x, difference_of(problem.A->times(x), b), lam), lam,
-                             (accuracy > 0).select(accuracy, fallback));
+    const Step step = solved(gradient(hessian(), x, difference_of(problem.A->times(x), b), lam),
+                             lam, (accuracy > 0).select(accuracy, fallback));
     x -= step.x;
     stalled_ |= !step.converged && !rough;
-    if (!restarts || !step.iterations || !step.converged || (norms(step.x) <= 1e3 * accuracy).all()) {
+    if (!restarts || !step.iterations || !step.converged ||
+        (norms(step.x) <= 1e3 * accuracy).all()) {
       return x;
     }
   }
 }
 
 Block TikhonovSolver::inverted(BlockView rhs, const Values& lam, double reduction) {
-  Step step = solved(project_out(factors->shared_null, rhs), lam, 0 * lam, reduction ? reduction : tol);
+  Step step =
+      solved(project_out(factors->shared_null, rhs), lam, 0 * lam, reduction ? reduction : tol);
   stalled_ |= step.iterations == max_iterations;
   return std::move(step.x);
 }

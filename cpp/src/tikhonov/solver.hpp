@@ -1,5 +1,5 @@
-// min ||A x - b||^2 + lam^2 ||L x||^2 on the true A, by conjugate gradients unless the factorization
-// is exact.
+// min ||A x - b||^2 + lam^2 ||L x||^2 on the true A, by conjugate gradients unless the
+// factorization is exact.
 #pragma once
 
 #include "krylov/normal_equations.hpp"
@@ -7,7 +7,8 @@
 
 namespace mtrsvd {
 
-// The tolerance for a given lam. A rule's lam is good to a few percent, so its x needs fewer digits.
+// The tolerance for a given lam. A rule's lam is good to a few percent, so its x needs fewer
+// digits.
 constexpr double kFullTolerance = 1e-10, kChosenTolerance = 3e-4;
 
 class TikhonovSolver {

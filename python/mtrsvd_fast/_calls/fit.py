@@ -188,7 +188,12 @@ def _even(A: Operator, L: Any) -> Any:
 
 
 def _measured(
-    posed: Solution, part: _core.Result, learns: bool, A: Operator, lam: float, near: Measures | None
+    posed: Solution,
+    part: _core.Result,
+    learns: bool,
+    A: Operator,
+    lam: float,
+    near: Measures | None,
 ) -> Measures:
     frame = posed._frame
     if A.is_complex and frame.parts[0] == 1:
@@ -198,7 +203,13 @@ def _measured(
 
 
 def _posed(
-    made: _Model, p: Array, b: Any, L: Any, posing: dict[str, Any], step: Callable[[], None], learns: bool = False
+    made: _Model,
+    p: Array,
+    b: Any,
+    L: Any,
+    posing: dict[str, Any],
+    step: Callable[[], None],
+    learns: bool = False,
 ) -> tuple[Function, Trial]:
     """The evidence, and its trial at p. A solve checks the input and poses the problem.
 

@@ -41,5 +41,7 @@ def run(
     _core.set_memory_total(memory.total())
     result = _core.solve(inputs, options, prepared, path_only)
     for message, unsettled in result.warnings():
-        alerts.warn(message, alerts.ConvergenceWarning if unsettled else alerts.RegularizationWarning)
+        alerts.warn(
+            message, alerts.ConvergenceWarning if unsettled else alerts.RegularizationWarning
+        )
     return result

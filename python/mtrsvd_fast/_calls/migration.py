@@ -20,7 +20,18 @@ from .path import Path
 from .solution import Solution
 from .triplets import paired
 
-_OPTIONS = "method", "k", "lam", "rule", "inner", "tol", "maxiter", "reorthogonalize", "named", "loss"
+_OPTIONS = (
+    "method",
+    "k",
+    "lam",
+    "rule",
+    "inner",
+    "tol",
+    "maxiter",
+    "reorthogonalize",
+    "named",
+    "loss",
+)
 _MEASURES = {"band in x": "change", "band in data": "coefficients"}
 _ROOT_OF_TWO = 2**0.5
 
@@ -139,6 +150,10 @@ def _columns(groups: list[Array], solutions: list[Solution]) -> Solution:
     frame.shape, frame.columns = (*frame.shape[:-1], width), width
     if frame.imaginary is not None:
         order = np.argsort(np.concatenate(groups))
-        frame.imaginary = np.column_stack([np.asarray(s._frame.imaginary) for s in solutions])[:, order]
-    fields = [own._older | {"columns": list(group)} for group, own in zip(groups, solutions, strict=True)]
+        frame.imaginary = np.column_stack([np.asarray(s._frame.imaginary) for s in solutions])[
+            :, order
+        ]
+    fields = [
+        own._older | {"columns": list(group)} for group, own in zip(groups, solutions, strict=True)
+    ]
     return Solution(frame, _core.Result(frame.inputs(), fields), first._fitted)

@@ -201,7 +201,8 @@ class Solution:
         """
         frame, column = self._frame, self._column(column)
         b, residual = (
-            frame.whole_b(values)[:, column] for values in (self._result.b(), self._result.residual())
+            frame.whole_b(values)[:, column]
+            for values in (self._result.b(), self._result.residual())
         )
         shared = frame.model.cov is not None or np.shape(frame.model.std)[1:] == (1,)
         noise = np.reshape(self.noise_std, (-1, 1 if shared else frame.columns or 1))

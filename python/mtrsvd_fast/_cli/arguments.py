@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .._files.request import MARKS
-from .._inputs.options import LINKS, LOSSES, METHODS, RULES
 from .._inputs.convolution import MODES
+from .._inputs.options import LINKS, LOSSES, METHODS, RULES
 from .._support.config import __version__
 
 

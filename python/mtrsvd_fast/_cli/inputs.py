@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import LinearConstraint
 
-from .._inputs.difference import difference
 from .._inputs.convolution import convolution
+from .._inputs.difference import difference
 from .._support import checks, grids
 from .readers import Reader
 

@@ -24,7 +24,9 @@ def _operator(psf: Array, grid: Grid, mode: str) -> Operator:
     if mode == "valid":
         output = tuple(length - taps + 1 for length, taps in zip(grid, psf.shape, strict=True))
     is_complex = psf.dtype.kind == "c"
-    whole = _core.complex_operator(handle(psf.real), handle(psf.imag)) if is_complex else handle(psf)
+    whole = (
+        _core.complex_operator(handle(psf.real), handle(psf.imag)) if is_complex else handle(psf)
+    )
     return Operator(None, whole, (math.prod(output), math.prod(grid)), is_complex, (output, grid))
 
 
@@ -71,4 +73,6 @@ def convolution(psf: ArrayLike, shape: int | Sequence[int], *, mode: str = "refl
             "mode='valid', shape is that of x, which is the data's plus the PSF's less one"
         )
     memory.require(16.0 * math.prod(grid), f"a grid of shape {grid}", "check shape")
-    return Structured(_operator(kernel, grid, mode), "convolution", psf=kernel, shape=grid, mode=mode)
+    return Structured(
+        _operator(kernel, grid, mode), "convolution", psf=kernel, shape=grid, mode=mode
+    )

@@ -114,7 +114,10 @@ def framed(
         frame.imaginary = np.imag(b if background is None else b - background).copy()
     given = {"noise_std": model.deviations(parts), "omit_nan": omit}
     given |= {"lower": box[0], "upper": box[1]} if box else {}
-    for name, values, rows, count in (("background", background, m, parts[0]), ("x0", x0, n, parts[1])):
+    for name, values, rows, count in (
+        ("background", background, m, parts[0]),
+        ("x0", x0, n, parts[1]),
+    ):
         if values is not None:
             given[name] = values.real if count == 1 else stacked(values + np.zeros((rows, 1)))
     return frame, b.real if parts[0] == 1 else stacked(b), given

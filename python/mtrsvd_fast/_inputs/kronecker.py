@@ -39,7 +39,9 @@ def kronecker(*factors: Any) -> Structured:
     entries = math.prod(max(A.shape) for A in operators)
     memory.require(8.0 * entries, "one vector of this Kronecker product", "use smaller factors")
     is_complex = any(A.is_complex for A in operators)
-    handles = [A.handle if A.is_complex == is_complex else A.handle.for_complex() for A in operators]
+    handles = [
+        A.handle if A.is_complex == is_complex else A.handle.for_complex() for A in operators
+    ]
     output, grid = zip(*(A.shape for A in operators), strict=True)
     shape, adapters = (math.prod(output), math.prod(grid)), sum((A.adapters for A in operators), ())
     whole = Operator(None, _core.kronecker(handles), shape, is_complex, (output, grid), adapters)
