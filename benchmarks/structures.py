@@ -1,7 +1,5 @@
 """Time against size for each structure, which is how cliffs are found, and where the time goes."""
 
-import cProfile
-import pstats
 import time
 import warnings
 from collections.abc import Callable
@@ -126,28 +124,7 @@ def growth() -> str:
     return markdown(["points smoothed", "ms", "peak MB"], rows)
 
 
-def _in_core(call: Call) -> float:
-    """The share of the time that the profiler books to the core, LAPACK and SciPy's FFT."""
-    call()
-    with cProfile.Profile() as profile:
-        call()
-    own = {key[2]: row[2] for key, row in pstats.Stats(profile).stats.items() if key[0] == "~"}
-    inside = sum(t for name, t in own.items() if any(w in name for w in ("_core", "fft", "lapack")))
-    return inside / pstats.Stats(profile).total_tt
-
-
-def shares() -> str:
-    calls = {
-        name: make(most // (8 if report.quick else 1))
-        for name, (make, _, most) in STRUCTURES.items()
-    }
-    return markdown(
-        ["structure, at its largest n", "time in the core"],
-        ([n, f"{_in_core(c):.0%}"] for n, c in calls.items()),
-    )
-
-
 if __name__ == "__main__":
     report = Report(__doc__, "performance.md")
     warnings.simplefilter("ignore")
-    report.run({"sizes.png": sweep, "growth": growth, "shares": shares})
+    report.run({"sizes.png": sweep, "growth": growth})

@@ -44,5 +44,5 @@ def xiangrgsvd(
         pair = factorize(U * s @ Wt.conj().T, np.diag(weights), exact=True)
         steps = pair.path(data, method="tgsvd").x
     # The path starts with the null space of L alone, if there is one.
-    kept = np.arange(rank) - max(np.count_nonzero(weights == 0) - 1, 0)
+    kept = np.arange(rank) - max(int(np.sum(weights == 0)) - 1, 0)
     return (Wt @ Vt).conj().T @ steps[:, kept.clip(0, steps.shape[1] - 1)]

@@ -100,3 +100,18 @@ def test_format_3_for_the_direct_route_learned_noise_counts_and_fits():
             assert error(np.array(solution.interval()), near["interval"]) < SAMPLED, name
             assert error(solution.noise_std, near["noise_std"]) < 1e-3, name
             assert solution.sample(2).shape == (2, *solution.x.shape)
+
+
+@quiet
+def test_format_4_for_each_solver_loss_and_layout():
+    stored = pickle.loads((STORED / "format4.pickle").read_bytes())
+    for samples, (f, data, fixed, path, steps) in (stored, pickle.loads(pickle.dumps(stored))):
+        assert len(samples) == 16
+        for name, (solution, exact, near) in samples.items():
+            for field, value in exact.items():
+                np.testing.assert_equal(getattr(solution, field), value, f"{name}: {field}")
+            assert error(np.array(solution.interval()), near["interval"]) < SAMPLED, name
+            np.testing.assert_allclose(solution.residual, near["residual"], atol=1e-9, err_msg=name)
+            np.testing.assert_allclose(solution.noise_std, near["noise_std"], 1e-3, err_msg=name)
+        assert error(f.solve(data, k=4).x, fixed) < 1e-9
+        assert error(path.x, steps) < 1e-9

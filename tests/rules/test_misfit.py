@@ -42,8 +42,8 @@ def test_a_decay(rng, way, mistake):
 @pytest.mark.parametrize("link", [None, "identity"])
 @pytest.mark.parametrize("longest", [15, 2000])
 def test_a_decay_of_counts(rng, link, longest):
-    b = rng.poisson(1e4 * DECAY)
-    said = watched(mt.solve, kernel(longest), b, L, loss="poisson", link=link)[1]
+    b = rng.poisson(1e4 * DECAY + 2)
+    said = watched(mt.solve, kernel(longest), b, L, loss="poisson", link=link, background=2)[1]
     assert ("cannot fit" in said) == (longest == 15)
 
 

@@ -91,7 +91,9 @@ def test_a_chance_component_is_left_out_or_warned_of():
 def test_fine_structure_under_a_mild_operator_is_found_or_warned_of(rng):
     M = np.tril(1 / np.sqrt(1 + np.abs(ROWS[:, None] - ROWS)))
     rings = 0.1 + ndimage.gaussian_filter1d(1.0 * (rng.random(n) < 0.1), 1.5)
-    assert error(mt.solve(M, mt.problems.add_noise(M @ rings, 1e-3), L).x, rings) < 0.05
+    found, said = watched(mt.solve, M, mt.problems.add_noise(M @ rings, 1e-3), L)
+    assert error(found.x, rings) < 0.05
+    assert not said or "cannot tell from detail" in said
     with pytest.warns(mt.RegularizationWarning, match="correlated"):
         mt.solve(M, mt.problems.add_noise(M @ (0.1 + np.sin(ROWS / 2) ** 8), 1e-3), L)
 

@@ -14,6 +14,9 @@ constexpr double kLeastSpare = 0.3;
 // A fit that takes over this share of the rows, and of no more than so many, is tried again. Its
 // noise is not Poisson's if it then has that share of the freedom and so many times the deviation.
 constexpr double kCloseFit = 0.4, kMostRetried = 4096, kSmoother = 0.85, kLouder = 2;
+// A fit with this share of the rows leaves none to judge by, which matters with so many unknowns
+// for each.
+constexpr double kEveryCount = 0.85, kMoreUnknowns = 1.5;
 // Below this, a quarter of the rows have few counts.
 constexpr double kFewCounts = 3;
 
@@ -59,6 +62,20 @@ double hidden_dispersion(Selection& found, const Select& linear) {
   return seen ? own.white * own.white : 1;
 }
 
+// With more unknowns than counts, x makes up what lies between them.
+Alerts check_closeness(Selection& found) {
+  const double rows = found.path->readings().size;
+  const NoiseEstimates& estimates = found.choice.estimates;
+  const bool close = !estimates.empty() && estimates[0].freedom > kEveryCount * rows;
+  if (!close || found.path->problem.cols() < kMoreUnknowns * rows || rows < kFewestLevels)
+    return {};
+  return {
+      {"every count",
+       "x follows nearly every count, so nothing shows whether they scatter as Poisson's do. If "
+       "they scatter more, x holds noise: give noise_std in place of loss='poisson'",
+       found.path->live()}};
+}
+
 Alerts check_gain(Selection& found, const Select& linear) {
   const Values b = found.path->readings().of(*found.path->problem.b);
   double gain = step_between(b);
@@ -66,7 +83,7 @@ Alerts check_gain(Selection& found, const Select& linear) {
   const bool integers = std::abs(gain - 1) < 1e-6 && !found.choice.estimates.empty();
   if (integers) gain = dispersion_of(found, b);
   if (integers && gain == 1) gain = hidden_dispersion(found, linear);
-  if (gain > kLeast && gain < kMost) return {};
+  if (gain > kLeast && gain < kMost) return check_closeness(found);
   if (integers && gain > 1) {
     return {
         {"scatter",

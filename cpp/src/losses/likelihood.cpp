@@ -99,8 +99,9 @@ Point Likelihood::start() const {
     if (const Selected rows = where(counts_ > 0 && most <= 1e-14 * most.maxCoeff());
         !rows.empty()) {
       refuse(
-          "b has counts in row %td, where A x + background can only be zero; give a background, or "
-          "mask such rows of b",
+          "b has counts in row %td, where A x + background can only be zero; give a background, "
+          "mask such rows of b, "
+          "or check that the grid of x covers its whole range",
           rows[0]);
     }
     const double floor = std::min(level, 3 * few_ / (image.mean() != 0 ? image.mean() : 1));

@@ -75,7 +75,7 @@ def _path(
 ) -> Path:
     model, given = _model(posed), options.get
     (m, n), extras = model.A.shape, [b, given("x0"), given("background")]
-    parts = model.parts(any(np.iscomplexobj(values) for values in extras))
+    parts = model.parts(any(np.iscomplexobj(own) for own in extras if own is not None))
     columns = grids.flat(b, model.A.grids[0], m)
     frame = Frame(model, parts, b.shape, columns.shape[1] if columns.ndim == 2 else None)
     frame.constraints = given("checked") and Constraints(*given("checked", ()))

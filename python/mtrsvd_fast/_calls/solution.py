@@ -204,7 +204,8 @@ class Solution:
             frame.whole_b(values)[:, column]
             for values in (self._result.b(), self._result.residual())
         )
-        shared = frame.model.cov is not None or np.shape(frame.model.std)[1:] == (1,)
+        std = frame.model.std
+        shared = frame.model.cov is not None or (std is not None and std.shape[1] == 1)
         noise = np.reshape(self.noise_std, (-1, 1 if shared else frame.columns or 1))
         noise, shown = noise[:, column % noise.shape[1]], None
         if self._result.noise()["counts"]:

@@ -94,7 +94,7 @@ def model_of(
     b_shape: Grid = (),
     units: tuple[Any, Any] | None = None,
 ) -> Model:
-    """The shape of b, if there is one yet, gives the size of A=None and the columns of the noise."""
+    """The shape of b, if there is one yet, gives the size of A=None and the noise's columns."""
     (A, of_a), (std, of_std), (cov, of_cov) = map(quantities.split, (A, noise_std, noise_cov))
     operator = _identity(L, b_shape) if A is None else as_operator(A)
     (m, n), units = operator.shape, units or (of_a, of_std if of_cov is None else of_cov**0.5)
