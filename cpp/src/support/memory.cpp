@@ -24,13 +24,13 @@ double physical_memory() {
 #endif
 }
 
-std::atomic<double> total{physical_memory()};
+std::atomic<double> usable_bytes{physical_memory()};
 
 }  // namespace
 
-double memory_total() { return total; }
+double memory_total() { return usable_bytes; }
 
-void set_memory_total(double bytes) { total = bytes; }
+void set_memory_total(double bytes) { usable_bytes = bytes; }
 
 void require_memory(double bytes, const std::string& what, const char* remedy) {
   if (bytes <= memory_total()) return;
