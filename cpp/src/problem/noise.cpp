@@ -71,9 +71,9 @@ Covariance::Whitening Covariance::whitened(const Flags& kept) const {
     const Values extra = kept.select(raise * diagonal, 1);
     const Root root = dense.size() ? dense_root(dense, extra, parts_) : sparse_root(sparse, extra);
     if (!root.W) continue;
-    Selected exact = where(root.pivots < 9 * std::max(2 * raise, kLeastPivot));
-    // A pivot that sums the raises of many rows is larger, but still far below the next.
-    if (raise > 0 && exact.empty()) exact = where(root.pivots < 2 * raise * ones.sum());
+    // In an exact row, what is whitened is mostly the raise.
+    const Block raised = scaled_rows((raise * ones * diagonal).sqrt(), gaussian(ones.size(), 16));
+    Selected exact = where(row_squares(root.W->times(raised)) > 2 || root.pivots < 9 * kLeastPivot);
     if (exact.size() <= (raise > 0 ? 0.95 * ones.size() : 0)) return {root.W, std::move(exact)};
   }
   refuse(

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "problem/readings.hpp"
+#include "problem/whitening.hpp"
 #include "support/errors.hpp"
 
 namespace mtrsvd {
@@ -12,8 +13,6 @@ namespace {
 // Rows whose weights are this far above all others are exact. They are reined in to this multiple
 // of the others' size: they then hold to its inverse square, and leave the others their digits.
 constexpr double kExact = 1e5;
-// A sum of the data that is this small a share of their size has been made zero.
-constexpr double kEmptied = 1e-5;
 
 // `given` has one entry, one column or `width` columns, and leaves with one of the last two.
 BlockPtr spread(const char* name, Block given, Index rows, Index width, const char* item) {
@@ -142,23 +141,6 @@ void rein_in_exact_rows(Noise& noise, const Operator& A, BlockView b) {
   const double ceiling = kExact * norm_of_all(Block(exact.select(0, sizes)));
   if (ceiling > 0)
     noise.trust = exact.select(ceiling / sizes.max(ceiling), (weights > 0).cast<double>());
-}
-
-// A singular covariance says that some sums of the data have no noise. One that is zero has been
-// made so, as by taking off the mean, and says nothing of x, whether or not A has been projected
-// too.
-void leave_out_projected_sums(Noise& noise, BlockView b) {
-  if (!noise.covariance) return;
-  const auto whitening = noise.covariance->whitening(noise.trust);
-  if (whitening->exact.empty()) return;
-  const Index m = whitening->W->rows;
-  const Block parts = copied(b).reshaped(m, b.size() / m);
-  const Values sums = row_squares(whitening->W->times(parts));
-  const Values usual =
-      row_squares(whitening->W->times(gaussian(m, 8))) / 8 * row_squares(parts).mean();
-  for (const Index row : whitening->exact) {
-    if (sums[row] <= kEmptied * kEmptied * usual[row]) noise.projected.push_back(row);
-  }
 }
 
 Problem for_columns(Problem problem, const Selected& columns, BlockView std, BlockView trust) {

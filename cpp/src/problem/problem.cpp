@@ -1,37 +1,10 @@
 #include "problem/problem.hpp"
 
 #include "operators/adapters.hpp"
-#include "operators/complex.hpp"
+#include "problem/whitening.hpp"
 
 namespace mtrsvd {
 namespace {
-
-// I - N N^T for an orthonormal N.
-class Complement final : public Operator {
- public:
-  explicit Complement(Block N)
-      : Operator(N.rows(), N.rows(), {.cost = 2.0 * N.size()}), N_(std::move(N)) {}
-
-  void apply(Op, BlockView X, View<double> Y) const override { Y = project_out(N_, X); }
-
- private:
-  Block N_;
-};
-
-// A goes through the same projection as the data have.
-OperatorPtr whitening_of(const Noise& noise, Index rows) {
-  if (!noise.covariance) return nullptr;
-  OperatorPtr W = noise.covariance->whitening(noise.trust)->W;
-  if (!noise.projected.empty()) {
-    Values kept = Values::Ones(W->rows);
-    kept(noise.projected).setZero();
-    Block units = zeros(W->rows, std::ssize(noise.projected));
-    for (Index j = 0; j < units.cols(); ++j) units(noise.projected[j], j) = 1;
-    const Block sums = W->transposed_times(units);
-    W = composed(weighted(W, kept), std::make_shared<Complement>(orthonormal(sums)), W->traits);
-  }
-  return W->rows == rows ? W : for_complex(W);
-}
 
 // Makes A and the data from the caller's.
 Problem weighed(Problem problem) {
