@@ -96,7 +96,7 @@ def heat_duels() -> list[Duel]:
     duels += [
         Duel("PyLops, given λ", mine, pylops, x),
         Duel("the paper's recipe in SciPy", mine, recipe, x),
-        Duel('the same, against our `inner="lsqr"`', by_lsqr, recipe, x),
+        Duel('the paper\'s recipe in SciPy, against our `inner="lsqr"`', by_lsqr, recipe, x),
     ]
     n = 128 if QUICK else 2048
     (A, b, x), L = noisy(mt.problems.heat(n)), mt.difference(n)
