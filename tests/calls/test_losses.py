@@ -80,8 +80,11 @@ def test_huber_goes_to_the_median_when_every_row_is_an_outlier(rng):
 def test_counts_with_no_penalty(seed):
     t = np.linspace(0, 1, 80)
     A, x = np.exp(-(((t[:, None] - t) / 0.05) ** 2)) / 7, 2000 * (1.3 + np.cos(6 * t))
-    b = np.random.default_rng(seed).poisson(A @ x)
-    assert error(mt.solve(A, b, loss="poisson").x, x) < 0.1
+    B = np.random.default_rng(seed).poisson(A @ x, (200, 80)).T
+    solution = mt.solve(A, B[:, 0], loss="poisson")
+    assert error(solution.x, x) < 0.1
+    scatter = mt.solve(A, B, loss="poisson", lam=solution.lam).x.std(axis=1)
+    assert error(solution.std(), scatter) < 0.15
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "tv"}, {"method": "l1"}, {"link": "log"}])

@@ -30,7 +30,14 @@ class ConstrainedPosterior final : public Posterior {
       : path_(path), lam_(lam), column_(column), step_(std::move(step)) {}
 
   double freedom() override { return path_.freedom_of(lam_, column_, step_); }
-  Values noise_variance() override { refuse_as_not_linear(); }
+  // Counts bring their own bound of zero, which the plain problem's scatter leaves out.
+  Values noise_variance() override {
+    const Problem& problem = path_.problem;
+    if (!problem.counts || problem.constraints || !path_.settings.quadratic())
+      refuse_as_not_linear();
+    return plain().noise_variance();
+  }
+
   Block row(Index) override { refuse_as_not_linear(); }
 
   Values variance(const Hyperparameters& assumed) override {

@@ -103,9 +103,13 @@ BandedQr banded_qr(const Csr<double>& L, Index width, double tolerance) {
   return K;
 }
 
+// With fewer multiplications, waking a thread takes longer than the solve.
+constexpr Index kWorthThreads = 1 << 16;
+
 void banded_solve(Op op, ConstView<double> band, View<double> X) {
   require(X.rows() == band.cols() && band.rows() > 0, "the shapes in a solve do not match");
-  parallel_ranges(X.cols(), 4, [&](Index begin, Index size) {
+  for_each(ceil_div(X.cols(), 4), band.size() * X.cols() > kWorthThreads, [&](Index group) {
+    const Index begin = 4 * group, size = std::min<Index>(4, X.cols() - begin);
     if (size == 4) return banded_columns<4>(op, band, &X(0, begin), X.outerStride());
     for (Index j = begin; j < begin + size; ++j) banded_columns<1>(op, band, &X(0, j), 0);
   });

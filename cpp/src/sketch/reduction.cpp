@@ -46,7 +46,9 @@ Reduction reduce(ConstView<double> V, const Factor& K, const Vector<double>& tol
   out.C = product<double>(Op::adjoint, V, N);
   multiply_in_place<double>(N, to_echelon(out.C, tolerance));
 
-  parallel_for(rank, [&](Index j) { Z.col(j) = V.col(j); });
+  parallel_ranges(rank, ceil_div(kPiece, V.rows()), [&](Index first, Index count) {
+    Z.middleCols(first, count) = V.middleCols(first, count);
+  });
   K.solve(Op::adjoint, Z);
   out.Rh = orthonormalize<double>(Z).transpose();
   K.solve(Op::plain, Z);

@@ -192,7 +192,8 @@ class Solution:
         frame = self._frame
         index = checks.integer("index", index, 0, frame.model.A.shape[1] - 1)
         weights = self._result.resolution(index, self._column(column))
-        return frame.on_grid(frame.whole_x(weights).conj())
+        weights = frame.whole_x(weights).conj()
+        return frame.on_grid(weights if frame.model.parts()[1] == 2 else weights.real)
 
     def plot_fit(self, ax: Axes | None = None, *, column: int = 0) -> Axes:
         """Draw the data and the fit on `ax` or on new axes, with the residual and the noise below.
