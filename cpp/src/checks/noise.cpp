@@ -135,7 +135,8 @@ Alerts check_noise(Selection& found) {
   const Flags sound = norms(found.answer().residual) > 1e3 * problem.A->traits.eps * path.sizes();
   const Flags loose = sound && freedom < kLoose * rows;
   const bool spiked = findings.shape == rules::Shape::outliers &&
-                      path.settings.loss == Loss::linear && findings.evidence > kSpiked * rows;
+                      path.settings.loss == Loss::linear &&
+                      findings.evidence * problem.A->traits.data_parts > kSpiked * rows;
   add("outliers", loose && spiked, [&] {
     const Index row = path.readings().row(findings.worst) %
                       (problem.model->rows / problem.model->traits.data_parts);

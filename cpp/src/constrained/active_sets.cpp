@@ -18,7 +18,7 @@ constexpr Index kPairs = 10;
 // Their mean is to lie this many times the bias beyond x, and each round overshoots by the second.
 constexpr double kBeyond = 1.5, kOvershoot = 1.7;
 // Samples are shared among so many values of lam, which span up to this factor.
-constexpr Index kRungs = 4;
+constexpr Index kLevels = 4;
 constexpr double kLoosest = 100;
 // They span all of it once this share of x is within the second share of its range from a bound.
 constexpr double kPressed = 0.15, kAtBound = 0.02;
@@ -192,16 +192,16 @@ Block ActiveSets::plausible(Block step, Index column, double lam, const Hyperpar
   if (!pressed) return perturbed(step, column, lam, assumed, normal, moves);
   // The signs of two deviates pick one of the four.
   const Block picks = normal(2, moves.cols());
-  const Values rungs =
+  const Values levels =
       ((picks.row(0).array() > 0).cast<double>() + 2 * (picks.row(1).array() > 0).cast<double>())
           .transpose();
   Block found(step.rows(), moves.cols());
-  for (Index rung = 0; rung < kRungs; ++rung) {
+  for (Index level = 0; level < kLevels; ++level) {
     const Values value =
-        Values::Constant(1, lam / std::pow(kLoosest, pressed * rung / (kRungs - 1)));
+        Values::Constant(1, lam / std::pow(kLoosest, pressed * level / (kLevels - 1)));
     bool converged;
     step = minimize({problem_.data->col(column), value, step, false, {}, column}, converged).steps;
-    const Selected own = where(rungs == 1.0 * rung);
+    const Selected own = where(levels == 1.0 * level);
     if (own.empty()) continue;
     const Block skewed = std::hypot(1, kSkewed * pressed) * columns_of(moves, own);
     found(Eigen::all, own) = perturbed(step, column, value[0], assumed, normal, skewed);

@@ -34,25 +34,25 @@ Vector<double> nonnegative(const Table& equations, const Values& wanted, const V
 }  // namespace
 
 Quadrature quadrature(const Vector<double>& lam, const Sweep& sweep, double rows) {
-  const Index rungs = lam.size();
-  require(rungs > 1 && sweep.freedom.size() == rungs && sweep.objective.rows() == rungs &&
-              sweep.penalty.rows() == rungs && sweep.penalty.cols() == sweep.objective.cols(),
+  const Index visits = lam.size();
+  require(visits > 1 && sweep.freedom.size() == visits && sweep.objective.rows() == visits &&
+              sweep.penalty.rows() == visits && sweep.penalty.cols() == sweep.objective.cols(),
           "a sweep does not match its values of lam");
-  const double high = std::log(lam[0]) + kBeyond, low = std::log(lam[rungs - 1]) - kBeyond;
+  const double high = std::log(lam[0]) + kBeyond, low = std::log(lam[visits - 1]) - kBeyond;
   const auto nodes = static_cast<Index>((high - low) / kStep) + 2;
   Quadrature found{Values::LinSpaced(nodes, high, low).exp(), {}, {nodes, sweep.objective.cols()}};
   found.gains[nodes - 1] = 0;
   const Table left =
       (1 + (lam.cwiseInverse() * found.gains.matrix().transpose()).array().square()).inverse();
   const Values spare = rises(rows - sweep.freedom.array());
-  found.counts = nonnegative(rises(left), spare, Values::Constant(rungs, 0.05));
+  found.counts = nonnegative(rises(left), spare, Values::Constant(visits, 0.05));
 
-  Table equations(2 * rungs, nodes);
+  Table equations(2 * visits, nodes);
   equations << rises(left.square()), left * (1 - left);
   for (Index j = 0; j < found.power.cols(); ++j) {
     const double unit = std::max(sweep.objective.col(j).maxCoeff(), 1e-290);
     const Values objective = sweep.objective.col(j) / unit, penalty = sweep.penalty.col(j) / unit;
-    Values wanted(2 * rungs), doubt(2 * rungs);
+    Values wanted(2 * visits), doubt(2 * visits);
     wanted << rises(objective - penalty), penalty;
     doubt << 1e-5 * penalty.abs() + 1e-8 * objective + 1e-40, 1e-8 * objective + 1e-40;
     found.power.col(j) = unit * nonnegative(equations, wanted, doubt);

@@ -66,9 +66,19 @@ const rules::Findings& Selection::findings() {
   Selected some;
   for (Index j = 0; j < problem.width(); j += 1 + problem.width() / kMostExamined)
     some.push_back(j);
-  const auto sampled = [&](const Block& X) { return path->readings().of(columns_of(X, some)); };
+  // The two parts of a complex row share their noise, so they stand side by side.
+  const Readings& readings = path->readings();
+  const Index half = readings.size / 2;
+  const bool paired = problem.A->traits.data_parts == 2 && 2 * half == readings.size &&
+                      readings.row(half) - readings.row(0) == problem.model->rows / 2;
+  const Index parts = paired ? 2 : 1;
+  const auto sampled = [&](const Block& X) -> Block {
+    const Block own = readings.of(columns_of(X, some));
+    return own.reshaped(own.rows() / parts, own.cols() * parts);
+  };
   known_findings = rules::examine(sampled(answer().residual), sampled(*problem.data),
                                   lags_of(problem), constants());
+  known_findings->deviations = known_findings->deviations.replicate(parts, 1).eval();
   return *known_findings;
 }
 

@@ -71,9 +71,12 @@ Readings readings_of(const Problem& problem, const std::function<Block()>& image
   }
   const Index count = std::max<Index>(kept.count(), 1);
   const double copies = std::max<double>(present, 1) / count;
-  return {kept.all() || !kept.any() ? Selected() : where(kept), count,
-          problem.unit_noise() * std::sqrt(copies), problem.counts ? kQuietestCounts : 0,
-          noise.known()};
+  return {kept.all() || !kept.any() ? Selected() : where(kept),
+          count,
+          problem.unit_noise() * std::sqrt(copies),
+          problem.counts ? kQuietestCounts : 0,
+          noise.known(),
+          problem.parts()};
 }
 
 Selected lags_of(const Problem& problem) {

@@ -17,6 +17,8 @@ struct Readings {
   double least = 0;
   // Whether `noise` is the caller's word.
   bool told = false;
+  // Two where x is complex, so that its components come in pairs.
+  Index parts = 1;
 
   Block of(Block vectors) const {
     return rows.empty() ? std::move(vectors) : rows_of(vectors, rows);

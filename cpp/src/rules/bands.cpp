@@ -30,7 +30,7 @@ Bands::Bands(const Components& c) {
   if (c.counts.minCoeff() > 0) return;
   nodes = gathered((c.counts == 0).cast<double>()) > 0;
   lumped = (!nodes && counts > 0).any();
-  // A ladder that stops short of the largest gain has few nodes anywhere, and their gaps mean
+  // A search that stops short of the largest gain has few nodes anywhere, and their gaps mean
   // nothing.
   if (std::isfinite(c.top)) return;
   std::vector<bool> reached(points);

@@ -28,7 +28,7 @@ struct Components {
 struct Bands {
   static constexpr double kStep = 0.25;
   static constexpr Index kAbove = 12, kBelow = 28;
-  // A quadrature may move data this many points from their counts: over half a ladder's rung.
+  // A quadrature may move data this many points from their counts: over half a stride of lam.
   static constexpr Index kReach = 3;
 
   explicit Bands(const Components& components);

@@ -177,7 +177,7 @@ double Estimator::longest(const Power& power) const {
   return square(k_.longest) * power.total() * c_.amplification.minCoeff();
 }
 
-// Whether A is still so strong at the end of a sketch or a ladder that a plausible x could give all
+// Whether A is still so strong at the end of a sketch or a search that a plausible x could give all
 // the rest of the data. Other routes leave nothing out.
 bool Estimator::hides_beyond(const Power& power) const {
   return c_.spare >= 1 && (c_.counts.minCoeff() > 0 || std::isfinite(c_.top)) &&
@@ -210,7 +210,7 @@ Estimator::Review Estimator::review(const Power& power, const Values& variances,
   const double bar = fit.variance / square(mostly ? k_.quieter : k_.far_quieter);
   const Ceilings top = ceilings(power, level, unit, bar);
 
-  // Nothing of the data is fitted for free, as with no L. A ladder's nullity alone cannot tell.
+  // Nothing of the data is fitted for free, as with no L. A search's nullity alone cannot tell.
   const bool plain = c_.nullity < 0.5 && power.total() > square(k_.nearly_all) * top.whole * rows_;
 
   Review found{.ceiling = floorless ? top.typical : 0};
@@ -219,7 +219,7 @@ Estimator::Review Estimator::review(const Power& power, const Values& variances,
   if (c_.axes > 1) found.ceiling = std::min(found.ceiling, uncapped);
   // All signal explains a flat spectrum as well as all noise does.
   const bool blank = plain && uncapped * rows_ > square(k_.nearly_all) * power.total();
-  // A ladder's gains say little of what lies below its last rung.
+  // A search's gains say little of what lies below its least lam.
   const bool unreached = std::isfinite(c_.top) && c_.spare > k_.fewest_seen &&
                          power.outside > square(k_.most) * top.whole * c_.spare;
   found.beyond =

@@ -26,12 +26,22 @@ NoiseEstimate without_components(const Spectrum& spectrum, Index column, double 
   return found;
 }
 
+// The rule's thresholds are for one number in each component. So the two parts of a complex one
+// count as half a number each.
+Spectrum in_halves(Spectrum s) {
+  rules::Components& c = s.components;
+  c.counts /= 2, c.spare /= 2, c.nullity /= 2;
+  return {c, estimator_for(c), s.sizes / std::sqrt(2.0), s.outside / std::sqrt(2.0)};
+}
+
 // The estimates, with what is known of each column's level besides its spectrum.
 class Estimation {
  public:
   Estimation(Curves& curves, const std::vector<Spectrum>& spectra)
       : found(curves.width()), levels(curves.width()), curves_(curves) {
-    for (const Spectrum& spectrum : spectra) {
+    if (curves.readings.parts == 2)
+      std::ranges::transform(spectra, std::back_inserter(halves_), in_halves);
+    for (const Spectrum& spectrum : halves_.empty() ? spectra : halves_) {
       for (Index j = 0; j < spectrum.outside.size(); ++j) places_.emplace_back(&spectrum, j);
     }
     for (Index j = 0; j < curves.width(); ++j) {
@@ -57,6 +67,7 @@ class Estimation {
                        ? spectrum->estimator->estimate(spectrum->sizes.col(own),
                                                        spectrum->outside[own], levels[j])
                        : without_components(*spectrum, own, levels[j].stated);
+        if (!halves_.empty()) found[j].freedom *= 2, found[j].noise_in_x *= std::sqrt(2.0);
       }
     });
   }
@@ -72,6 +83,7 @@ class Estimation {
 
  private:
   Curves& curves_;
+  std::vector<Spectrum> halves_;
   std::vector<std::pair<const Spectrum*, Index>> places_;
 };
 
