@@ -8,7 +8,7 @@ namespace mtrsvd::bindings {
 namespace {
 
 // The words for each enumeration, in its order. Pickles keep them.
-constexpr std::array kSolvers{"sketch", "diagonal", "banded", "dense", "iterative"};
+constexpr std::array kSolvers{"sketch", "diagonal", "banded", "dense", "iterative", "sparse"};
 constexpr std::array kMeasures{"residual", "seminorm", "freedom", "change", "shrinkage"};
 constexpr std::array kInners{"auto", "direct", "lsqr"};
 constexpr std::array kLosses{"linear", "huber", "poisson"};

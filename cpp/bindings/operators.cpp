@@ -6,6 +6,8 @@
 #include "operators/kronecker.hpp"
 #include "operators/matrix.hpp"
 #include "penalties/differences.hpp"
+#include "operators/interpolation.hpp"
+#include "operators/projection.hpp"
 
 namespace mtrsvd::bindings {
 namespace {
@@ -155,7 +157,7 @@ HeldA convolution_of(const Values& weights, const Shape& taps, const Shape& grid
 
 // `kernels()` gives the addresses of three C functions, or of none.
 HeldL differences_of(Shape grid, Shape orders, Values spacing, Values weights, Values points,
-                     Flags mask, Index free, py::function kernels) {
+                     Flags mask, Index free, Flags periodic, py::function kernels) {
   const auto fetch = [find = kept(kernels)] {
     Acquired gil;
     const auto at = call_back(*find).cast<std::array<std::uintptr_t, 3>>();
@@ -164,7 +166,7 @@ HeldL differences_of(Shape grid, Shape orders, Values spacing, Values weights, V
                        reinterpret_cast<Kernel>(at[2])};
   };
   return {differences({std::move(grid), std::move(orders), std::move(spacing), std::move(weights),
-                       std::move(points), std::move(mask), free, fetch})};
+                       std::move(points), std::move(mask), free, std::move(periodic), fetch})};
 }
 
 template <class T>
@@ -209,6 +211,11 @@ void bind_operators(py::module_& m) {
         [](py::object adapter) { return HeldA{python_operator(std::move(adapter))}; });
   m.def("identity", [](const Shape& grid) { return HeldA{identity(grid)}; });
   m.def("convolution", convolution_of);
+  m.def("projection", [](Shape grid, Values angles, Index detectors, double spacing, double centre,
+                         std::optional<std::pair<double, double>> fan) {
+    return HeldA{projection({std::move(grid), std::move(angles), detectors, spacing, centre, fan})};
+  });
+  m.def("interpolation", [](BlockView points, const std::vector<Values>& axes) { return HeldA{interpolation(points, axes)}; });
   m.def("kronecker",
         [](const py::iterable& factors) { return HeldA{kronecker(all_held<Operator>(factors))}; });
   m.def("complex_operator", [](const HeldA& real, const HeldA& imaginary) {

@@ -54,7 +54,7 @@ py::dict summary_of(py::object self) {
   found["rule"] =
       first.settings.fixed() ? py::object(py::none()) : py::str(name_of(first.settings.rule));
   found["route"] = std::array{"sketch", "diagonal", "direct", "direct",
-                              "iterative"}[static_cast<int>(first.solver)];
+                              "iterative", "direct"}[static_cast<int>(first.solver)];
   return found;
 }
 

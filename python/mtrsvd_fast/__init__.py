@@ -11,7 +11,9 @@ from ._calls.solve import solve
 from ._files.reader import load
 from ._inputs.convolution import convolution
 from ._inputs.difference import difference
+from ._inputs.interpolation import interpolation
 from ._inputs.kronecker import kronecker
+from ._inputs.projection import projection
 from ._support import stored as _stored
 from ._support.alerts import ConvergenceWarning, RegularizationWarning
 from ._support.config import __version__, set_num_threads, show_config
@@ -28,9 +30,11 @@ __all__ = [
     "difference",
     "factorize",
     "fit",
+    "interpolation",
     "kronecker",
     "load",
     "problems",
+    "projection",
     "rsvd",
     "set_num_threads",
     "show_config",

@@ -58,6 +58,16 @@ def convolution(
     hartley: Callable[[Sequence[int]], Any],
     /,
 ) -> Operator: ...
+def projection(
+    grid: Sequence[int],
+    angles: _Array,
+    detectors: int,
+    spacing: float,
+    centre: float,
+    fan: tuple[float, float] | None,
+    /,
+) -> Operator: ...
+def interpolation(points: _Array, axes: Sequence[_Array], /) -> Operator: ...
 def kronecker(factors: Sequence[Operator], /) -> Operator: ...
 def complex_operator(real: Operator, imaginary: Operator, /) -> Operator: ...
 def add_combed(M: _Array, left: _Comb, right: _Comb, across: _Array, along: _Array) -> None: ...
@@ -73,6 +83,7 @@ def differences(
     points: _Array,
     mask: _Array,
     free: int,
+    periodic: _Array,
     kernels: Callable[[], Sequence[int]],
     /,
 ) -> Penalty: ...

@@ -55,7 +55,7 @@ class IteratedBox final : public Minimizer {
     Column found{problem_.A, start.size() ? Block(start.col(j)) : solver_.solve(b, one, 1e-2)};
     const Stage stage("Tikhonov with bounds");
     const auto* sketched = dynamic_cast<const SketchFactorization*>(&factors);
-    if (!sketched && factors.solver != Solver::banded) {
+    if (!sketched && factors.solver != Solver::banded && factors.solver != Solver::sparse) {
       const bool line = problem_.axes() == 1;
       const Index limit =
           std::min(solver_.max_iterations, line ? kMostProjected : solver_.max_iterations);

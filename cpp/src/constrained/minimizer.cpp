@@ -55,6 +55,16 @@ Block penalty_terms(const Penalty& L, const Groups& groups, BlockView X) {
   return terms;
 }
 
+// The probe is as large as a third of the residual.
+double probed_freedom(const Operator& A, BlockView b, BlockView x,
+                      const std::function<void(BlockView, View<double>)>& solve) {
+  const Block fit = A.times(x), probe = signs(b.rows(), 1);
+  const double misfit = norms(b - fit)[0], size = misfit > 0 ? misfit / std::sqrt(b.rows()) / 3 : 1;
+  Block moved = x;
+  solve(b + size * probe, moved);
+  return std::clamp<double>(dots(probe, A.times(moved) - fit)[0] / size, 0, b.rows() - 1);
+}
+
 // Each round takes the least step onto the limits that have been crossed so far.
 bool make_feasible(const Problem& problem, Index column, Eigen::Ref<Vector<double>> step) {
   const StepLimits box = box_of(problem);

@@ -48,6 +48,11 @@ Groups groups_of(const Problem& problem, const Settings& settings);
 // Those whose sum is the l1 penalty R(x), for each column.
 Block penalty_terms(const Penalty& L, const Groups& groups, BlockView X);
 
+// The degrees of freedom of the solution x for b, by a finite difference along a probe. `solve` goes
+// on from a copy of x for other data.
+double probed_freedom(const Operator& A, BlockView b, BlockView x,
+                      const std::function<void(BlockView, View<double>)>& solve);
+
 // Moves one column's step by little, so that it meets the bounds and the constraints. Returns
 // whether it does.
 bool make_feasible(const Problem& problem, Index column, Eigen::Ref<Vector<double>> step);

@@ -26,7 +26,7 @@ class Relaxation {
   // For some columns, at this lam or else at the default rule's.
   Selection at(std::optional<double> lam, const Selected& columns) const {
     Settings settings = settings_;
-    if (lam) settings.lam = lam, settings.tol.reset();
+    if (lam) settings.lam = lam, settings.tol.reset(), settings.relaxed = false;
     return select_(problem_.relaxed(columns), settings);
   }
 

@@ -101,7 +101,7 @@ class Lasso final : public Minimizer {
 class SeriesOfSteps final : public Minimizer {
  public:
   explicit SeriesOfSteps(const Problem& problem)
-      : weights_(problem.A->band().weights), step_(problem.L->step) {}
+      : weights_(problem.A->band().weights), step_(problem.L->steps[0]) {}
 
   Block solve(BlockView data, const Values& lam, BlockView start) override {
     return solve_roughly(data, lam, start).steps;

@@ -80,10 +80,11 @@ class Splitting final : public Minimizer {
     for (Index j = 0; j < lam.size(); ++j) {
       const AdmmReport report =
           run(data.col(j), j, lam[j], column_of(start, j), tol, found.steps.col(j));
+      const auto twin = [&](BlockView b, View<double> x) { run(b, j, lam[j], Block(x), tol, x, true); };
       // The count is that of Tibshirani and Taylor (2012).
       const double freedom = countable
                                  ? report.nonzeros + n - L.rows
-                                 : probed_freedom(data.col(j), j, lam[j], found.steps.col(j), tol);
+                                 : probed_freedom(*problem_.A, data.col(j), found.steps.col(j), twin);
       found.freedom[j] = std::clamp<double>(freedom, 0, m - 1);
     }
     return found;
@@ -162,16 +163,6 @@ class Splitting final : public Minimizer {
       states_[2 * j + twin] = std::move(state);
     }
     return report;
-  }
-
-  // A finite difference along a probe that is as large as a third of the residual.
-  double probed_freedom(BlockView b, Index j, double lam, BlockView x, double tol) {
-    const Block fit = problem_.A->times(x), probe = signs(b.rows(), 1);
-    const double misfit = norms(b - fit)[0],
-                 size = misfit > 0 ? misfit / std::sqrt(b.rows()) / 3 : 1;
-    Block moved(x.rows(), 1);
-    run(b + size * probe, j, lam, x, tol, moved, true);
-    return dots(probe, problem_.A->times(moved) - fit)[0] / size;
   }
 
   const Problem problem_;

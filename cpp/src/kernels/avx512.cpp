@@ -21,6 +21,39 @@ struct Avx512::Vec<double> {
   static Reg load(const float* from) { return _mm512_maskz_cvtps_pd(0xFF, _mm256_loadu_ps(from)); }
   static void store(double* to, Reg r) { _mm512_storeu_pd(to, r); }
   static Reg fma(Reg a, Reg b, Reg c) { return _mm512_fmadd_pd(a, b, c); }
+  static Reg add(Reg a, Reg b) { return _mm512_add_pd(a, b); }
+  static Reg sub(Reg a, Reg b) { return _mm512_sub_pd(a, b); }
+  static Reg mul(Reg a, Reg b) { return _mm512_mul_pd(a, b); }
+  static Reg div(Reg a, Reg b) { return _mm512_div_pd(a, b); }
+  // The masks spare GCC 12 a false warning about its own header.
+  static Reg clamp(Reg a, Reg low, Reg high) {
+    return _mm512_maskz_min_pd(0xFF, _mm512_maskz_max_pd(0xFF, a, low), high);
+  }
+
+  static void zip(Reg a, Reg b, Reg& low, Reg& high) {
+    low = _mm512_permutex2var_pd(a, _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), b);
+    high = _mm512_permutex2var_pd(a, _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15), b);
+  }
+
+  // Places that lie close together are picked from two registers, which is far quicker than a
+  // gather. Adding 2^52 leaves a number's whole part in its low bits.
+  static MTRSVD_INLINE Reg bracket(const double* table, Reg at, bool falling, Reg& low, Reg& high) {
+    constexpr std::int64_t bits = 0x4330000000000000, reach = 14;
+    const Reg shifted = _mm512_maskz_add_round_pd(0xFF, at, fill(0x1p52), _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC);
+    const __m512i index = _mm512_castpd_si512(shifted);
+    const std::int64_t first = _mm_cvtsi128_si64(_mm512_maskz_extracti32x4_epi32(0xF, index, 0)) - (falling ? reach : 0);
+    const __m512i within = _mm512_sub_epi64(index, _mm512_set1_epi64(first));
+    if (_mm512_cmpgt_epu64_mask(within, _mm512_set1_epi64(reach))) [[unlikely]] {
+      const __m512i whole = _mm512_sub_epi64(index, _mm512_set1_epi64(bits));
+      low = _mm512_mask_i64gather_pd(at, 0xFF, whole, table, 8);
+      high = _mm512_mask_i64gather_pd(at, 0xFF, whole, table + 1, 8);
+    } else {
+      const Reg a = load(table + (first - bits)), b = load(table + (first - bits) + width);
+      low = _mm512_permutex2var_pd(a, within, b);
+      high = _mm512_permutex2var_pd(a, _mm512_add_epi64(within, _mm512_set1_epi64(1)), b);
+    }
+    return sub(shifted, fill(0x1p52));
+  }
 };
 
 template <>
@@ -31,6 +64,15 @@ struct Avx512::Vec<float> {
   static Reg load(const float* from) { return _mm512_loadu_ps(from); }
   static void store(float* to, Reg r) { _mm512_storeu_ps(to, r); }
   static Reg fma(Reg a, Reg b, Reg c) { return _mm512_fmadd_ps(a, b, c); }
+  static Reg add(Reg a, Reg b) { return _mm512_add_ps(a, b); }
+  static Reg sub(Reg a, Reg b) { return _mm512_sub_ps(a, b); }
+  static Reg mul(Reg a, Reg b) { return _mm512_mul_ps(a, b); }
+
+  static void zip(Reg a, Reg b, Reg& low, Reg& high) {
+    const __m512i first = _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
+    low = _mm512_permutex2var_ps(a, first, b);
+    high = _mm512_permutex2var_ps(a, _mm512_add_epi32(first, _mm512_set1_epi32(8)), b);
+  }
 };
 
 }  // namespace

@@ -118,6 +118,66 @@ struct Cosine {
   const double* response;  // the FFT of the conjugate chirp, over `padded`
 };
 
+// A line of `length` cells within one period of an FFT. Each later position repeats the cell that
+// `beyond` names, or is zero for -1. On the way back, those positions are added to their cells.
+struct Extension {
+  Size length;
+  const Size* beyond;
+};
+
+// One axis of a convolution by FFTs. Its complex numbers are a vector of real parts, then one of
+// imaginary parts, and all are aligned. The scratch space has 2 * (period + lanes) of them.
+template <class T>
+struct FourierAxis {
+  Size period;
+  const T* roots;  // exp(-2 pi i k / period)
+  Extension from, to;
+  bool forward, backward;
+  T* scratch;
+};
+
+// Twice as many real rows as lanes, in a tile whose `pitch` is a multiple of the lanes. Each row's
+// half spectrum starts at its entry of `spectra`, and goes on a vector at a time, `stride` apart.
+template <class T>
+struct FourierRows {
+  T* tile;
+  Size pitch;
+  T* const* spectra;
+  Size stride;
+};
+
+// A line of complex vectors, `stride` apart. If it goes both ways, it is multiplied in between by
+// `gain` times the `response`, or times its conjugate.
+template <class T>
+struct FourierLine {
+  T* data;
+  Size stride;
+  const T* response;
+  T gain;
+  bool conjugate;
+};
+
+// A running sum, read between its entries at offset + slope * t. The table has kRampMargin more
+// entries to each side.
+constexpr Size kRampMargin = 16;
+struct Ramp {
+  const double* table;
+  double offset, slope, weight;
+  double last;  // the place is held between zero and this
+  double bend;  // place v then stands for entry v / (1 - bend v)
+};
+
+// out[i] += the weighted sum of the ramps at t[i]. The length is a multiple of kRampLanes.
+constexpr Size kRampLanes = 16;
+struct RampSum {
+  const Ramp* ramps;
+  Size count;
+  bool bent;
+  const double* t;
+  Size length;
+  double* out;
+};
+
 // Rows that each span a few columns, in order of their first. Any of the lists may be null: row i
 // then starts at column i, is row i of the data, and has the weight 1.
 struct BandRows {
@@ -155,6 +215,9 @@ struct Routines {
   void (*fold)(const Folding<T>&);
   void (*comb)(const Combing<T>&);
   Size fold_height;  // the rows of a column-major matrix that are best folded at once
+  void (*fourier_rows)(const FourierAxis<T>&, const FourierRows<T>&);
+  void (*fourier_line)(const FourierAxis<T>&, const FourierLine<T>&);
+  Size lanes;
 };
 
 struct Table {
@@ -169,6 +232,7 @@ struct Table {
   Size cosine_lines;
   void (*bundle_product)(const BundleProduct&);
   void (*sum_lines)(const LineSum&);
+  void (*sum_ramps)(const RampSum&);
   void (*band_factor)(const Banding&);
   void (*band_sweep)(const Banding&);
   void (*band_solve)(const Banding&);

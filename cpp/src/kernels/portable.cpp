@@ -13,17 +13,37 @@ struct Portable {
     static constexpr int width = 16 / sizeof(T);
 #if defined(__GNUC__) || defined(__clang__)
     typedef T Reg __attribute__((vector_size(16)));
-    static Reg fma(Reg a, Reg b, Reg c) { return a * b + c; }
+#define MTRSVD_LANEWISE(expression) return expression
 #else
     struct Reg {
       T lanes[width];
       T& operator[](int i) { return lanes[i]; }
     };
-    static Reg fma(Reg a, Reg b, Reg c) {
-      for (int i = 0; i < width; ++i) c[i] += a[i] * b[i];
-      return c;
-    }
+#define MTRSVD_LANEWISE(expression) \
+  for (int i = 0; i < width; ++i) a[i] = [](T a, T b) { return expression; }(a[i], b[i]); \
+  return a
 #endif
+    static Reg add(Reg a, Reg b) { MTRSVD_LANEWISE(a + b); }
+    static Reg sub(Reg a, Reg b) { MTRSVD_LANEWISE(a - b); }
+    static Reg mul(Reg a, Reg b) { MTRSVD_LANEWISE(a * b); }
+    static Reg div(Reg a, Reg b) { MTRSVD_LANEWISE(a / b); }
+    static Reg least(Reg a, Reg b) { MTRSVD_LANEWISE(a < b ? a : b); }
+    static Reg most(Reg a, Reg b) { MTRSVD_LANEWISE(a > b ? a : b); }
+    static Reg fma(Reg a, Reg b, Reg c) { return add(mul(a, b), c); }
+    static Reg clamp(Reg a, Reg low, Reg high) { return least(most(a, low), high); }
+
+    static void zip(Reg a, Reg b, Reg& low, Reg& high) {
+      if constexpr (width == 2) {
+        low = Reg{a[0], b[0]}, high = Reg{a[1], b[1]};
+      } else {
+        low = Reg{a[0], b[0], a[1], b[1]}, high = Reg{a[2], b[2], a[3], b[3]};
+      }
+    }
+    static Reg bracket(const T* table, Reg at, bool, Reg& low, Reg& high) {
+      const int i = static_cast<int>(at[0]), j = static_cast<int>(at[1]);
+      zip(load(table + i), load(table + j), low, high);
+      return Reg{static_cast<T>(i), static_cast<T>(j)};
+    }
     static Reg fill(T x) {
       Reg r{};
       for (int i = 0; i < width; ++i) r[i] = x;

@@ -3,8 +3,10 @@
 // An Isa has the shape of its register tile for A^T B (vectors, lines) and for A B (plain_vectors,
 // plain_lines, plain_depth), and the `period`, in inner iterations, at which it prefetches. A fold
 // reads `fold_bytes` of a column at a time: long runs stream better, but their sums outgrow the
-// cache. It has Vec<double> and Vec<float>, each with Reg, width, fill, load, store and fma.
-// Vec<double> also loads from floats.
+// cache. It has Vec<double> and Vec<float>, each with Reg, width, fill, load, store, add, sub, mul,
+// fma, and zip, which interleaves the lanes of two registers. Vec<double> also loads from floats,
+// and has div, clamp and bracket. That reads a table to each side of places that are not negative,
+// and returns their whole parts. It is told whether they fall from lane to lane.
 #pragma once
 
 #include "kernels/banded.hpp"
@@ -15,6 +17,8 @@
 #include "kernels/scan.hpp"
 #include "kernels/sparse.hpp"
 #include "kernels/stencil.hpp"
+#include "kernels/fourier.hpp"
+#include "kernels/ramps.hpp"
 
 namespace mtrsvd::kernels {
 namespace {
@@ -22,7 +26,7 @@ namespace {
 template <class Isa, class T>
 constexpr Routines<T> make_routines() {
   return {product<Isa, T>, sparse_product<Isa, T>, fold<Isa, T>, comb<Isa, T>,
-          Isa::fold_bytes / sizeof(T)};
+          Isa::fold_bytes / sizeof(T), fourier_rows<Isa, T>, fourier_line<Isa, T>, Isa::template Vec<T>::width};
 }
 
 template <class Isa>
@@ -34,7 +38,7 @@ constexpr Table make_table(const char* name, Size blas_width) {
           cosine<Isa>,
           2 * Isa::template Vec<double>::width,
           bundle_product<Isa>,
-          sum_lines<Isa>,
+          sum_lines<Isa>, sum_ramps<Isa>,
           band<1>,
           band<kBandLanes>,
           band_solve,

@@ -28,15 +28,6 @@ class BandedFactor final : public Factor {
   Matrix<double> band_;
 };
 
-class SparseFactor final : public Factor {
- public:
-  explicit SparseFactor(Sparse K) : K_(std::move(K)) {}
-  void solve(Op op, View<double> X) const override { sparse_solve(op, K_.view(), X); }
-
- private:
-  Sparse K_;
-};
-
 // K^-1 as a full matrix.
 class DenseFactor final : public Factor {
  public:

@@ -101,6 +101,26 @@ Block Sparse::to_dense() const {
   return M;
 }
 
+Sparse Sparse::normal() const {
+  const Sparse T = transposed();
+  Sparse K(cols);
+  Values sums(cols);
+  Selected seen(cols, -1), row;
+  for (Index j = 0; j < cols; ++j) {
+    row.clear();
+    for (Index e = T.starts[j]; e < T.starts[j + 1]; ++e) {
+      for (Index f = starts[T.indices[e]]; f < starts[T.indices[e] + 1]; ++f) {
+        if (std::exchange(seen[indices[f]], j) != j) row.push_back(indices[f]), sums[indices[f]] = 0;
+        sums[indices[f]] += T.values[e] * values[f];
+      }
+    }
+    std::ranges::sort(row);
+    for (const Index column : row) K.add(column, sums[column]);
+    K.end_row();
+  }
+  return K;
+}
+
 Block Sparse::normal_matrix() const {
   Block K = Block::Zero(cols, cols);
   for (Index i = 0; i < rows(); ++i) {

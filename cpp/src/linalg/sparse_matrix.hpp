@@ -34,7 +34,8 @@ class Sparse {
   Block times(BlockView X) const;
   Block transposed_times(BlockView X) const;
   Block to_dense() const;
-  // M^T M in full, and its diagonal.
+  // M^T M, the same in full, and its diagonal.
+  Sparse normal() const;
   Block normal_matrix() const;
   Values column_squares() const;
 

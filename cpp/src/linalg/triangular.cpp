@@ -54,24 +54,6 @@ void banded_columns(Op op, ConstView<double> band, double* x, Index stride) {
   }
 }
 
-template <int Columns>
-void sparse_columns(Op op, const Csr<double>& K, View<double> X) {
-  Eigen::Matrix<double, Columns, Eigen::Dynamic> x = X.transpose();
-  for (Index step = 0; step < K.rows; ++step) {
-    const Index i = op == Op::plain ? K.rows - 1 - step : step;
-    const Index diagonal = K.start(i), end = K.start(i + 1);
-    Eigen::Matrix<double, Columns, 1> value = x.col(i);
-    if (op == Op::plain) {
-      for (Index e = diagonal + 1; e < end; ++e) value -= K.values[e] * x.col(K.column(e));
-      x.col(i) = value / K.values[diagonal];
-    } else {
-      x.col(i) = value /= K.values[diagonal];
-      for (Index e = diagonal + 1; e < end; ++e) x.col(K.column(e)) -= K.values[e] * value;
-    }
-  }
-  X = x.transpose();
-}
-
 }  // namespace
 
 BandedQr banded_qr(const Csr<double>& L, Index width, double tolerance) {
@@ -112,14 +94,6 @@ void banded_solve(Op op, ConstView<double> band, View<double> X) {
     const Index begin = 4 * group, size = std::min<Index>(4, X.cols() - begin);
     if (size == 4) return banded_columns<4>(op, band, &X(0, begin), X.outerStride());
     for (Index j = begin; j < begin + size; ++j) banded_columns<1>(op, band, &X(0, j), 0);
-  });
-}
-
-void sparse_solve(Op op, const Csr<double>& K, View<double> X) {
-  require(X.rows() == K.rows && K.rows == K.cols, "the shapes in a solve do not match");
-  parallel_ranges(X.cols(), 8, [&](Index begin, Index size) {
-    if (size == 8) return sparse_columns<8>(op, K, X.middleCols(begin, size));
-    for (Index j = begin; j < begin + size; ++j) sparse_columns<1>(op, K, X.middleCols(j, 1));
   });
 }
 

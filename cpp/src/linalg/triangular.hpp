@@ -20,7 +20,4 @@ BandedQr banded_qr(const Csr<double>& L, Index width, double tolerance);
 // X = op(K)^-1 X
 void banded_solve(Op op, ConstView<double> band, View<double> X);
 
-// The same for a sparse upper triangular K, whose rows each start with the diagonal entry.
-void sparse_solve(Op op, const Csr<double>& K, View<double> X);
-
 }  // namespace mtrsvd

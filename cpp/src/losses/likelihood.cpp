@@ -145,7 +145,8 @@ Problem Likelihood::linearized(const Point& point, bool newton) const {
 Problem Likelihood::stabilized(const Point& point, Problem linear) const {
   const Block step = problem.less_prior(point.u), residual = linear.residual(step);
   const double seen = (point.fit / (means(point) + few_)).mean();
-  const double factor = 2 * std::sqrt(seen / times(Values::Ones(step.size())).mean());
+  const double factor = problem.link == Link::sqrt ? 2 * std::sqrt(seen / times(Values::Ones(step.size())).mean())
+                                                   : 1 / std::sqrt(means(point).mean() + few_);
   linear.A = weighted(problem.A, Values::Constant(problem.rows(), factor > 0 ? factor : 1));
   linear.data = share(residual + linear.A->times(step));
   return linear;

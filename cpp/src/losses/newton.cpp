@@ -33,14 +33,15 @@ Newton::Newton(const Problem& problem, const Settings& settings, Select linear, 
       groups_(settings.quadratic() ? Groups() : groups_of(problem, settings)),
       feasible_(!problem.constraints) {
   if (!(point.misfit < kInfinity)) point = likelihood.start();
+  if (Descent::applies(problem, settings)) descent_.emplace(problem, settings);
 }
 
 Problem Newton::for_a_rule() const {
   const Problem& plain = likelihood.problem;
   Problem linear = loosened(likelihood.linearized(point));
-  const bool stabilizes = plain.counts && plain.link == Link::sqrt && !linear.constrained();
-  return stabilizes && DiagonalFactorization::applies(plain) ? likelihood.stabilized(point, linear)
-                                                             : linear;
+  const bool diagonal = plain.link == Link::sqrt && !linear.constrained() && DiagonalFactorization::applies(plain);
+  const bool periodic = descent_ && plain.A->traits.stationary;
+  return plain.counts && (diagonal || periodic) ? likelihood.stabilized(point, linear) : linear;
 }
 
 double Newton::seminorm(const Values& u) const {
@@ -109,8 +110,19 @@ double Newton::freed(double lam, double value) {
   return low.any() ? move_towards(low.select(0.1 * largest, point.u), lam, value, 0.25, 5) : value;
 }
 
-bool Newton::minimize(double lam, const std::function<double(double)>& enough) {
+bool Newton::minimize(double lam, const std::function<double(double)>& enough, bool rough) {
   if (likelihood.is_dark()) return true;
+  if (descent_) {
+    const Problem& problem = likelihood.problem;
+    Block u = point.u;
+    const bool converged = descent_->minimize(problem.counts ? *problem.b : *problem.data, 0, lam, rough, u).converged;
+    // It cannot follow a mean that a negative entry of A takes below zero.
+    if (Point reached = likelihood.at(u); reached.misfit < kInfinity) {
+      point = std::move(reached);
+      return converged;
+    }
+    descent_.reset();
+  }
   const Stage stage("fitting");
   double value = feasible_ ? objective(point, lam) : kInfinity;
   const auto gains_little = [&](double next) {
@@ -134,7 +146,7 @@ std::optional<Problem> Newton::revised(Selection& found) {
   estimates_ = std::move(found.choice.estimates);
   found = {};  // only the choice is wanted, and the rest is large
   if (lam_ > kSettledRatio * before && kSettledRatio * lam_ < before) return std::nullopt;
-  minimize(lam_, [&](double) { return kRough * problem.rows() * unit_; });
+  minimize(lam_, [&](double) { return kRough * problem.rows() * unit_; }, true);
   return for_a_rule();
 }
 
@@ -171,6 +183,7 @@ Selection by_newtons_method(Problem problem, const Settings& settings, const Sel
   if (settings.lam || loop.likelihood.is_dark()) return loop.finished({});
   Settings rough = settings;
   rough.tol = settings.quadratic() ? relaxed_settings(settings).tol : std::nullopt;
+  rough.relaxed = settings.quadratic() && settings.rule == Rule::automatic;
   return loop.run(loop.for_a_rule(),
                   [&](const Problem& own) { return select(own, rough, linear); });
 }

@@ -3,6 +3,7 @@
 
 #include "losses/likelihood.hpp"
 #include "losses/reweighting.hpp"
+#include "constrained/descent.hpp"
 
 namespace mtrsvd {
 
@@ -15,7 +16,7 @@ class Newton final : public Reweighting {
   Problem for_a_rule() const;
 
   // Until a step gains less than enough(objective). Returns whether that came about.
-  bool minimize(double lam, const std::function<double(double)>& enough);
+  bool minimize(double lam, const std::function<double(double)>& enough, bool rough = false);
 
   Selection finished(Selection found) override;
 
@@ -35,6 +36,8 @@ class Newton final : public Reweighting {
   const Select linear_;
   const Groups groups_;
   PreconditionerPtr inverse_;
+  // It takes the place of Newton's steps on a large picture.
+  std::optional<Descent> descent_;
   // Whether the point meets the constraints, as it does once it has taken a whole step.
   bool feasible_;
   // The latest lam, the noise's variance in the misfit, and the estimates behind that lam.

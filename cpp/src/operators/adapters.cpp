@@ -63,7 +63,21 @@ class Weighted final : public Operator {
   Weighted(OperatorPtr A, Values weights)
       : Operator(A->rows, A->cols, A->traits), A_(std::move(A)), weights_(std::move(weights)) {
     require(weights_.size() == rows, "each row needs a weight");
-    traits.regular &= (weights_ > 0).all();
+    traits.regular &= (weights_ > 0).all(), traits.stationary &= even();
+  }
+
+  void apply_single(Op op, const float* x, float* y, double gain) const override {
+    if (traits.stationary) return A_->apply_single(op, x, y, gain * weights_[0]);
+    const double most = largest_.get([&] { return weights_.abs().maxCoeff(); });
+    const auto weigh = [&](const float* from, float* to) {
+      for_pieces(rows, 1, [&](Index, Index begin, Index size) {
+        for (Index i = begin; i < begin + size; ++i) to[i] = from[i] * static_cast<float>(weights_[i] * (1 / most));
+      });
+    };
+    Matrix<float> weighed = work_space<float>(op == Op::adjoint ? rows : 0, 1);
+    if (op == Op::adjoint) weigh(x, weighed.data()), x = weighed.data();
+    A_->apply_single(op, x, y, gain * most);
+    if (op == Op::plain) weigh(y, y);
   }
 
   void apply(Op op, BlockView X, View<double> Y) const override {
@@ -100,7 +114,7 @@ class Weighted final : public Operator {
   }
 
   bool has_eigenbasis(bool cosine) const override {
-    return A_->has_eigenbasis(cosine) && weights_[0] > 0 && (weights_ == weights_[0]).all();
+    return A_->has_eigenbasis(cosine) && even();
   }
 
   Eigenbasis eigenbasis() const override {
@@ -116,8 +130,11 @@ class Weighted final : public Operator {
   }
 
  private:
+  bool even() const { return weights_[0] > 0 && (weights_ == weights_[0]).all(); }
+
   OperatorPtr A_;
   Values weights_;
+  Lazy<double> largest_;
 };
 
 class Scaled final : public Operator {
@@ -128,7 +145,7 @@ class Scaled final : public Operator {
         left_(std::move(left)),
         right_(std::move(right)),
         extra_(std::move(extra)) {
-    traits.regular = false;
+    traits.regular = traits.stationary = false;
   }
 
   void apply(Op op, BlockView X, View<double> Y) const override {
@@ -171,7 +188,7 @@ class Composed final : public Operator {
   Composed(OperatorPtr B, OperatorPtr A, Traits own)
       : Operator(B->rows, A->cols, std::move(own)), B_(std::move(B)), A_(std::move(A)) {
     require(B_->cols == A_->rows, "the shapes in a product do not match");
-    traits.regular = false;
+    traits.regular = traits.stationary = false;
   }
 
   void apply(Op op, BlockView X, View<double> Y) const override {

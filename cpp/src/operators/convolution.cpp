@@ -8,6 +8,7 @@
 #include "operators/stencil.hpp"
 #include "support/crossovers.hpp"
 #include "support/progress.hpp"
+#include "linalg/fourier.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -54,16 +55,16 @@ OperatorPtr along(const Shape& grid, std::size_t axis, const Values& kernel, Bou
 }
 
 // Moves each cell of `from` to place(axis, index) along every axis of `to`, and sums what meets.
-template <class Place>
-Values moved(const Psf& from, const Shape& to, Place place) {
-  Values sums = Values::Zero(cells_of(to));
+template <class T = double, class Place>
+Eigen::ArrayX<T> moved(const Psf& from, const Shape& to, Place place) {
+  Eigen::ArrayX<T> sums = Eigen::ArrayX<T>::Zero(cells_of(to));
   for (Index cell = 0; cell < from.weights.size(); ++cell) {
     Index target = 0;
     for (Index a = std::ssize(to) - 1, rest = cell, stride = 1; a >= 0; stride *= to[a--]) {
       target += stride * place(a, rest % from.shape[a]);
       rest /= from.shape[a];
     }
-    sums[target] += from.weights[cell];
+    sums[target] += static_cast<T>(from.weights[cell]);
   }
   return sums;
 }
@@ -83,16 +84,66 @@ std::vector<Values> separated(const Psf& psf) {
   return lines;
 }
 
-// The least length from this on that has no prime factor above 5.
-Index fast_length(Index length) {
-  for (;; ++length) {
-    Index rest = length;
-    for (const Index prime : {2, 3, 5}) {
-      while (rest % prime == 0) rest /= prime;
+// The shortest fast period in which a line's extension does not clash with itself. `before` of its
+// cells come ahead of the line's own.
+Padding padding_for(const Indices& cells, Index length, Index before) {
+  for (Index period = fast_length(length);; period = fast_length(period + 1)) {
+    constexpr Index unused = -2;
+    Selected all(period, unused);
+    bool clashes = false;
+    for (Index e = 0; e < cells.size() && !clashes; ++e) {
+      const Index earlier = std::exchange(all[wrapped(e - before, period)], cells[e]);
+      clashes = earlier != unused && earlier != cells[e];
     }
-    if (rest == 1) return length;
+    if (!clashes) return {length, Selected(all.begin() + length, all.end())};
   }
 }
+
+// The blur of an image or a volume by the core's own FFTs. Each precision is set up when it is used.
+class FourierBlur final : public Operator {
+ public:
+  FourierBlur(Psf psf, const Shape& output, const Shape& grid, Boundary boundary)
+      : Operator(cells_of(output), cells_of(grid)), psf_(std::move(psf)) {
+    for (std::size_t a = 0; a < grid.size(); ++a) {
+      const Index taps = psf_.shape[a], before = boundary == Boundary::valid ? 0 : (taps - 1) / 2;
+      in_.push_back(padding_for(extension(grid[a], taps, boundary), grid[a], before));
+      periods_.push_back(grid[a] + std::ssize(in_[a].beyond)), shifts_.push_back(before + 1 - taps);
+    }
+    out_ = zero_padding(output, periods_);
+    size_ = std::max(psf_.weights.abs().sum(), kTiny);
+  }
+
+  void apply(Op op, BlockView X, View<double> Y) const override {
+    for_grids(cols, X.cols(), [&](Index j) { filter(in_doubles_, op, X.col(j).data(), &Y(0, j), 1); });
+  }
+
+  void apply_single(Op op, const float* x, float* y, double gain) const override {
+    filter(in_singles_, op, x, y, gain);
+  }
+
+ private:
+  template <class T>
+  using Transforms = Lazy<std::pair<std::unique_ptr<FourierGrid<T>>, typename FourierGrid<T>::Spectrum>>;
+
+  template <class T>
+  void filter(const Transforms<T>& known, Op op, const T* x, T* y, double gain) const {
+    const auto& [grid, spectrum] = known.get([&] {
+      auto own = std::make_unique<FourierGrid<T>>(periods_);
+      const auto place = [&](Index a, Index tap) { return wrapped(tap + shifts_[a], periods_[a]); };
+      auto found = own->transform(moved<T>({psf_.weights / size_, psf_.shape}, periods_, place).data(), zero_padding(periods_, periods_));
+      return std::pair(std::move(own), std::move(found));
+    });
+    const bool adjoint = op == Op::adjoint;
+    grid->filter(x, adjoint ? out_ : in_, spectrum, adjoint, gain * size_, y, adjoint ? in_ : out_);
+  }
+
+  Psf psf_;
+  double size_;
+  Shape periods_, shifts_;
+  Paddings in_, out_;
+  Transforms<double> in_doubles_;
+  Transforms<float> in_singles_;
+};
 
 class Transposed final : public Operator {
  public:
@@ -133,7 +184,7 @@ class Convolution final : public Operator {
   Convolution(Psf psf, const Shape& output, const Shape& grid, Boundary boundary,
               FourierRoutines fft)
       : Operator(cells_of(output), cells_of(grid),
-                 {.data_grid = output, .grid = grid, .local = is_image(grid)}),
+                 {.data_grid = output, .grid = grid, .local = is_image(grid), .stationary = true}),
         psf_(std::move(psf)),
         boundary_(boundary),
         fft_(std::move(fft)) {
@@ -142,7 +193,11 @@ class Convolution final : public Operator {
     Index taps = (psf_.weights != 0).count(), in_lines = 0;
     for (const Values& line : lines) in_lines += line.size();
     const bool in_turn = !lines.empty() && (taps > 2 * in_lines || taps > crossovers.most_taps);
-    if (fft_.circulant && (in_turn ? in_lines : taps) > crossovers.most_taps) {
+    const Index work = in_turn ? in_lines : taps;
+    if (suits_fourier_grid(grid)) fourier_ = std::make_shared<FourierBlur>(psf_, output, grid, boundary);
+    if (fourier_ && work > crossovers.most_taps_on_a_grid) {
+      products_ = fourier_;
+    } else if (fft_.circulant && work > crossovers.most_taps) {
       products_ = by_ffts();
     } else if (in_turn) {
       products_ = axis_by_axis(lines);
@@ -155,6 +210,11 @@ class Convolution final : public Operator {
   void apply(Op op, BlockView X, View<double> Y) const override {
     products_->apply(op, X, Y);
     advance(static_cast<double>(X.cols()));
+  }
+
+  void apply_single(Op op, const float* x, float* y, double gain) const override {
+    (fourier_ ? fourier_ : products_)->apply_single(op, x, y, gain);
+    advance(1);
   }
 
   std::optional<Sparse> short_rows() const override {
@@ -221,7 +281,7 @@ class Convolution final : public Operator {
     return whole;
   }
 
-  // Extends the grid to a fast length, convolves in a circle, and crops.
+  // For a grid with few lines, by the host's FFTs. It extends the grid to a fast length, convolves in a circle, and crops.
   OperatorPtr by_ffts() const {
     Shape size;
     for (const Index length : traits.grid) size.push_back(fast_length(length));
@@ -287,7 +347,8 @@ class Convolution final : public Operator {
   Psf psf_;
   Boundary boundary_;
   FourierRoutines fft_;
-  OperatorPtr products_;
+  // The second is null unless the grid suits it.
+  OperatorPtr products_, fourier_;
 };
 
 }  // namespace

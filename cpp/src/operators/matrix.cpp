@@ -181,9 +181,11 @@ OperatorPtr matrix_operator(Block matrix, bool transposed) {
   return keeping(dense_operator<double>(*held, transposed), held);
 }
 
-OperatorPtr matrix_operator(Sparse matrix) {
+OperatorPtr matrix_operator(Sparse matrix, Shape grid) {
   const auto held = std::make_shared<const Sparse>(std::move(matrix));
-  return keeping(sparse_operator(held->view(), false), held);
+  const auto A = std::make_shared<SparseOperator<double>>(held->view(), false);
+  A->traits.grid = std::move(grid);
+  return keeping(A, held);
 }
 
 #define MTRSVD_MATRIX(S)                                      \

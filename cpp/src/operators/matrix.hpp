@@ -16,7 +16,7 @@ OperatorPtr sparse_operator(const Csr<S>& stored, bool transposed);
 
 // These own their matrices.
 OperatorPtr matrix_operator(Block matrix, bool transposed = false);
-OperatorPtr matrix_operator(Sparse matrix);
+OperatorPtr matrix_operator(Sparse matrix, Shape grid = {});
 
 // The same operator, which keeps `owner` alive.
 template <class Owner>

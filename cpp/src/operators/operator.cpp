@@ -29,6 +29,13 @@ void Operator::gram(const double* weights, BlockView X, View<double> AX, View<do
   apply(Op::adjoint, Block(w.asDiagonal() * AX), Y);
 }
 
+void Operator::apply_single(Op op, const float* x, float* y, double gain) const {
+  const Index read = op == Op::plain ? cols : rows;
+  const Block in = Eigen::Map<const Vector<float>>(x, read).cast<double>();
+  const Block out = op == Op::plain ? times(in) : transposed_times(in);
+  Eigen::Map<Vector<float>>(y, out.rows()) = (gain * out).cast<float>();
+}
+
 Block Operator::to_dense() const {
   if (rows < cols) return transposed_times(identity_block(rows, rows)).transpose();
   return times(identity_block(cols, cols));

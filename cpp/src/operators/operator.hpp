@@ -28,6 +28,8 @@ struct Traits {
   bool in_memory = false;
   // Whether it is a blur of an image or the identity, which no sketch can hold.
   bool local = false;
+  // Whether it is a convolution, with one weight for all rows, and whether it is a scan.
+  bool stationary = false, rays = false;
   // Whether it is the identity, but for positive weights.
   bool regular = false;
   // Whether the pool's threads may ask for products.
@@ -61,11 +63,14 @@ class Operator : public LinearMap<double> {
   // AX = W A X and Y = A^T W AX, for a diagonal W, which is the identity if `weights` is null.
   virtual void gram(const double* weights, BlockView X, View<double> AX, View<double> Y) const;
 
+  // y = gain op(A) x for one vector, in single precision where A has that.
+  virtual void apply_single(Op op, const float* x, float* y, double gain) const;
+
   virtual Block to_dense() const;
   // The upper triangle of A^T A goes into G.
   virtual void gram_matrix(View<double> G) const;
 
-  // A as a sparse matrix, if it has so few entries that it may be banded.
+  // A as a sparse matrix, if it has so few entries that it may be banded or leave little fill.
   virtual std::optional<Sparse> short_rows() const { return std::nullopt; }
   // Its `rows` are null unless A is banded.
   const WeightedBand& band() const {

@@ -2,19 +2,29 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 
 #include "krylov/preconditioner.hpp"
 
 namespace mtrsvd {
 
 // How the solutions for every value of the parameter are found.
-enum class Solver { sketch, diagonal, banded, cholesky, iterative };
+enum class Solver { sketch, diagonal, banded, cholesky, iterative, sparse };
 
 // log det(A^T A / lam^2 + L^T L), and the degrees of freedom. A sketch cannot tell the determinant
 // of L^T L, so the routes that may follow one leave it out too.
 struct Volume {
   double logarithm, freedom;
 };
+
+// The diagonal of the inverse, and the degrees of freedom.
+struct Covariances {
+  Values diagonal;
+  double freedom;
+};
+
+class Path;
+class NodeContinuation;
 
 class Factorization {
  public:
@@ -32,6 +42,12 @@ class Factorization {
   // A count of the components that this lam keeps, which is rough unless it is `exact`.
   virtual double freedom(double lam) const = 0;
   virtual Volume volume(double lam) const = 0;
+
+  // Where a factor gives them exactly.
+  virtual std::optional<Covariances> covariances(double /* lam */) const { return std::nullopt; }
+
+  // The curves for these data, where it knows them without Galerkin's search. Else it is null.
+  virtual std::unique_ptr<NodeContinuation> continuation(Path& path, BlockView data) const;
 
   // A lam to start the search from.
   virtual double guess(BlockView /* b */) const { return size; }

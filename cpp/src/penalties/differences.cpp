@@ -21,17 +21,25 @@ struct Strip {
   std::size_t axis;
   Index outer, length, inner;
   Stencil stencil;
+  bool periodic;
 
   Index taps() const { return std::ssize(stencil); }
+  Index rows_in_a_slab() const { return (periodic ? length : length - taps() + 1) * inner; }
+
+  // The cell that is this many on from a row's first.
+  Index after(Index cell, Index count) const {
+    const bool wraps = periodic && cell / inner % length + count >= length;
+    return cell + (count - (wraps ? length : 0)) * inner;
+  }
 
   // Calls visit(cell) with the first cell of each row, in order.
   template <class Visit>
   void for_rows(const Flags& mask, Visit visit) const {
     for (Index slab = 0; slab < outer; ++slab) {
       const Index first = slab * length * inner;
-      for (Index cell = first; cell < first + (length - taps() + 1) * inner; ++cell) {
+      for (Index cell = first; cell < first + rows_in_a_slab(); ++cell) {
         bool active = true;
-        for (Index t = 0; t < taps() && mask.size(); ++t) active &= mask[cell + t * inner];
+        for (Index t = 0; t < taps() && mask.size(); ++t) active &= mask[after(cell, t)];
         if (active) visit(cell);
       }
     }
@@ -51,7 +59,7 @@ std::vector<Strip> strips_of(const DifferenceOptions& o) {
         for (Index t = round + 1; t >= 0; --t) stencil[t] = (t ? stencil[t - 1] : 0) - stencil[t];
       }
       const Index length = o.grid[axis], inner = cells_of(o.grid) / outer / length;
-      strips.push_back({static_cast<std::size_t>(axis), outer, length, inner, stencil});
+      strips.push_back({static_cast<std::size_t>(axis), outer, length, inner, stencil, o.periodic.size() && o.periodic[axis]});
     }
   }
   return strips;
@@ -63,14 +71,14 @@ Index count_rows(const std::vector<Strip>& strips, const Flags& mask) {
     if (mask.size()) {
       strip.for_rows(mask, [&](Index) { ++rows; });
     } else {
-      rows += strip.outer * (strip.length - strip.taps() + 1) * strip.inner;
+      rows += strip.outer * strip.rows_in_a_slab();
     }
   }
   return rows;
 }
 
 // The islands of active cells, as the unknowns in each.
-std::vector<Selected> islands_of(const Shape& grid, const Flags& mask, const Selected& unknown) {
+std::vector<Selected> islands_of(const Shape& grid, const Flags& joined, const Flags& mask, const Selected& unknown) {
   std::vector<Selected> islands;
   Flags open = mask;
   for (Index root = 0; root < open.size(); ++root) {
@@ -80,10 +88,11 @@ std::vector<Selected> islands_of(const Shape& grid, const Flags& mask, const Sel
     for (std::size_t next = 0; next < cells.size(); ++next) {
       const Index cell = cells[next];
       Index stride = open.size();
-      for (const Index length : grid) {
-        stride /= length;
+      for (Index axis = 0; axis < std::ssize(grid); ++axis) {
+        const Index length = grid[axis], own = cell / (stride /= length) % length;
         for (const Index side : {-1, 1}) {
-          const Index place = cell / stride % length + side, neighbour = cell + side * stride;
+          const Index place = joined[axis] ? (own + side + length) % length : own + side;
+          const Index neighbour = cell + (place - own) * stride;
           if (place < 0 || place >= length || !open[neighbour]) continue;
           open[neighbour] = false, cells.push_back(neighbour);
         }
@@ -105,9 +114,11 @@ class Differences final : public Penalty {
         free_(o.free),
         kernels_(std::move(o.kernels)) {
     grid = std::move(o.grid), mask = std::move(o.mask), is_differences = true;
-    if (plain() && grid.size() == 1 && strips_.size() == 1 && strips_[0].taps() == 2) {
-      step = strips_[0].stencil[1];
-    }
+    periodic_ = o.periodic.size() ? o.periodic : Flags::Constant(std::ssize(grid), false);
+    if (!in_cosines(grid)) return;
+    steps.setZero(std::ssize(grid));
+    for (const Strip& strip : strips_) steps[strip.axis] = strip.stencil[1];
+    if (std::ssize(strips_) != (steps != 0).count()) steps = Values();  // an order came twice
   }
 
   void apply(Op op, const double* x, double* y) const override { products().apply(op, x, y); }
@@ -125,7 +136,7 @@ class Differences final : public Penalty {
     for (const Strip& strip : strips_) {
       strip.for_rows(mask, [&](Index cell) {
         for (Index t = 0; t < strip.taps(); ++t) {
-          L.add(unknown[cell + t * strip.inner], entry(strip, cell, t));
+          L.add(unknown[strip.after(cell, t)], entry(strip, cell, t));
         }
         L.end_row();
       });
@@ -154,7 +165,7 @@ class Differences final : public Penalty {
   }
 
   BandStack make_bands() const override {
-    if (is_image(grid)) return {};
+    if (is_image(grid) || periodic_.any()) return {};
     if (!plain() || strips_.size() > kernels::kMostBlocks - 2) return Penalty::make_bands();
     BandStack stack;
     for (const Strip& strip : strips_) {
@@ -185,7 +196,7 @@ class Differences final : public Penalty {
   }
 
  private:
-  bool regular() const { return !points_.size() && !mask.size(); }
+  bool regular() const { return !points_.size() && !mask.size() && !periodic_.any(); }
   bool plain() const { return regular() && !free_; }
 
   // The number of each cell's unknown.
@@ -216,7 +227,7 @@ class Differences final : public Penalty {
     Block N = Block::Ones(1, 1);
     const std::vector<Stencils> axes = stencils();
     for (std::size_t a = 0; a < grid.size(); ++a) {
-      Block powers(grid[a], axes[a].empty() ? 1 : nullity_of(axes[a]));
+      Block powers(grid[a], axes[a].empty() || periodic_[a] ? 1 : nullity_of(axes[a]));
       for (Index p = 0; p < powers.cols(); ++p) {
         powers.col(p) = Values::LinSpaced(grid[a], -1, 1).pow(static_cast<double>(p));
       }
@@ -231,7 +242,7 @@ class Differences final : public Penalty {
   }
 
   Block island_levels() const {
-    std::vector<Selected> islands = islands_of(grid, mask, unknowns());
+    std::vector<Selected> islands = islands_of(grid, periodic_, mask, unknowns());
     std::stable_sort(islands.begin(), islands.end(),
                      [](const Selected& a, const Selected& b) { return a.size() < b.size(); });
     Block N = zeros(cols - free_, std::min(std::ssize(islands), kMostIslands));
@@ -274,6 +285,7 @@ class Differences final : public Penalty {
 
   std::vector<Strip> strips_;
   Values points_;
+  Flags periodic_;
   Index free_;
   std::function<GridKernels()> kernels_;
   Lazy<PenaltyPtr> products_;

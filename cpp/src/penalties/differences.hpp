@@ -14,6 +14,7 @@ struct DifferenceOptions {
   Values points = {};
   Flags mask = {};
   Index free = 0;
+  Flags periodic = {};  // for each axis
   // Asked at the first product on a grid. Without kernels, L is stored as a sparse matrix.
   std::function<GridKernels()> kernels = {};
 };

@@ -7,6 +7,7 @@
 #include "support/crossovers.hpp"
 #include "support/errors.hpp"
 #include "support/memory.hpp"
+#include "linalg/ordering.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -48,7 +49,7 @@ class Narrowed {
  public:
   explicit Narrowed(const Sparse& L) : width(width_of(L)), L_(L) {
     if (width <= kNarrow) return;
-    Selected order = narrow_order(sparse_normal_matrix(L));
+    Selected order = narrow_order(L.normal());
     Sparse reordered = L.with_columns(order);
     if (width_of(reordered) >= width) return;
     width = width_of(reordered), L_ = std::move(reordered), order_ = std::move(order);
@@ -87,8 +88,8 @@ class Narrowed {
 };
 
 WithDiagonal by_cholesky(const Sparse& L) {
-  return [normal = sparse_normal_matrix(L)](const Values& diagonal) {
-    const FactorPtr K = sparse_cholesky(normal, diagonal.square()).K;
+  return [normal = L.normal()](const Values& diagonal) {
+    const FactorPtr K = sparse_cholesky(normal, diagonal.square());
     require(K != nullptr,
             "L is too ill conditioned to factor; use differences of lower order, or pass "
             "scipy.sparse.linalg.aslinearoperator(L), which is used through its products");

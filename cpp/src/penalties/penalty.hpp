@@ -73,8 +73,8 @@ class Penalty {
   // The grid that x lies on, and which of its cells are unknowns if not all are.
   Shape grid;
   Flags mask;
-  // If it is a multiple of the first differences on a line, that factor.
-  double step = 0;
+  // If it is the first differences on a full grid, the factor on each axis's.
+  Values steps;
   // A list of penalties has these members, with a weight each.
   std::vector<PenaltyPtr> members;
   std::vector<double> weights;

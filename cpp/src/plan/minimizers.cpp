@@ -7,6 +7,7 @@
 #include "plan/plan.hpp"
 #include "support/crossovers.hpp"
 #include "tikhonov/banded.hpp"
+#include "constrained/descent.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -68,7 +69,7 @@ std::unique_ptr<Minimizer> for_sparsity(const Problem& problem, const Settings& 
         (small || (n <= crossovers.most_constrained && m * n <= 1 << 26))) {
       return lasso(problem);
     }
-    if (A.regular && !problem.bounds && problem.L->step) return series_of_steps(problem);
+    if (A.regular && !problem.bounds && problem.L->steps.size() == 1) return series_of_steps(problem);
   }
   return splitting(problem, settings);
 }
@@ -99,6 +100,7 @@ std::unique_ptr<Minimizer> by_active_sets(const Problem& problem,
 
 std::unique_ptr<Minimizer> make_minimizer(const Problem& problem, const Settings& settings,
                                           Relaxation& relaxation) {
+  if (!problem.curved() && Descent::applies(problem, settings)) return by_descent(problem, settings);
   if (!settings.quadratic()) return for_sparsity(problem, settings);
   if (problem.constraints) {
     if (problem.cols() > crossovers.most_constrained) return splitting(problem, settings);
@@ -112,7 +114,7 @@ std::unique_ptr<Minimizer> make_minimizer(const Problem& problem, const Settings
   if (auto exact = by_active_sets(problem, lam)) return exact;
   const PathPtr plain =
       settings.lam ? relaxation.at(settings.lam, {0}).path : relaxation.chosen().path;
-  const bool rough = !settings.lam && plain->solver != Solver::sketch;
+  const bool rough = (!settings.lam || problem.is_large()) && plain->solver != Solver::sketch;
   return iterated_box(
       {problem, settings, plain->factorization(), rough ? kChosenTolerance : kFullTolerance});
 }

@@ -6,6 +6,7 @@
 #include "tikhonov/banded.hpp"
 #include "tikhonov/cholesky.hpp"
 #include "tikhonov/diagonal.hpp"
+#include "support/crossovers.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -22,6 +23,12 @@ struct Iteration {
   double steps, risk;
 };
 constexpr Iteration kBlur{100, 0.004}, kGrid{400, 0.004}, kFull{1200, 0.03}, kOther{400, 0.03};
+// Where rows crowd in places and leave holes in others, it stalls. That shows in the means of the
+// diagonal of A^T A over tiles of so many cells: the most is this many times the least.
+constexpr Iteration kCrowded{5000, 0.05};
+constexpr double kTile = 100, kUneven = 30;
+// For the sparse factors: an operation, an unknown's analysis, and a stored entry in a solve.
+constexpr double kSparseFlop = 2.5e-11, kAnalysis = 8e-7, kStored = 2e-9;
 // A sketch of the first cost is always worth a try. One of over the second is worth starting small.
 constexpr double kTrifle = 0.02, kCostly = 2e-3;
 // Where every column costs a product, these ranks come first.
@@ -34,6 +41,30 @@ constexpr double kPatientShare = 1.0 / 8;
 constexpr double kMostLarge = 100;
 // With a shorter side, the combs' own columns are too large a part of A.
 constexpr Index kShortestRead = 768;
+
+// For an image or a volume. It is unknown unless A has short rows.
+std::optional<bool> is_crowded(const Problem& problem) {
+  const Shape& grid = problem.grid();
+  const std::optional<Sparse> A = problem.A->short_rows();
+  if (!A) return std::nullopt;
+  if (cells_of(grid) * problem.parts() != A->cols) return true;
+  const Index side = std::lround(std::pow(kTile, 1.0 / problem.axes()));
+  const Values squares = A->column_squares();
+  Shape tiles = grid;
+  for (Index& length : tiles) length = std::max<Index>(length / side, 1);
+  Values sums = Values::Zero(cells_of(tiles)), counts = sums;
+  for (Index line = 0, length = grid.back(); line < cells_of(grid) / length; ++line) {
+    Index first = 0;
+    for (Index a = std::ssize(grid) - 2, rest = line, stride = tiles.back(); a >= 0; stride *= tiles[a], rest /= grid[a--]) {
+      first += stride * (rest % grid[a] * tiles[a] / grid[a]);
+    }
+    for (Index t = 0; t < tiles.back(); ++t) {
+      const Index begin = t * length / tiles.back(), size = (t + 1) * length / tiles.back() - begin;
+      sums[first + t] += squares.segment(line * length + begin, size).sum(), counts[first + t] += size;
+    }
+  }
+  return (sums / counts).maxCoeff() > kUneven * (sums / counts).minCoeff();
+}
 
 // Methods that go on to refit gain little from one read, and keep the two-pass sketch.
 bool suits_one_read(const Problem& problem, const Settings& s) {
@@ -84,9 +115,12 @@ Fastest fastest_solver(const Problem& problem, bool lam_is_chosen) {
       2 * kEntry * A.cost * (A.dense ? std::sqrt(width) : width) + kUnknown * n * width;
   const Iteration usual = A.dense               ? kFull
                           : problem.axes() == 1 ? kOther
-                          : A.grid.empty()      ? kGrid
+                          : A.data_grid.empty() ? kGrid
                                                 : kBlur;
-  Fastest best{Solver::iterative, usual.steps * step + usual.risk};
+  const bool on_points = !A.dense && problem.axes() > 1 && (A.data_grid.empty() || (A.local && !problem.model->traits.stationary));
+  const std::optional<bool> crowded = on_points ? is_crowded(problem) : std::nullopt;
+  const Iteration likely = !crowded ? usual : *crowded ? kCrowded : Iteration{kBlur.steps, kCrowded.risk};
+  Fastest best{Solver::iterative, likely.steps * step + likely.risk};
   const auto offer = [&](Solver solver, double seconds) {
     if (seconds < best.seconds) best = {solver, seconds};
   };
@@ -94,10 +128,18 @@ Fastest fastest_solver(const Problem& problem, bool lam_is_chosen) {
     const double svds = lam_is_chosen && !problem.L->is_identity ? 3 : 1;
     offer(Solver::sketch, svds * sketch_seconds(*problem.A, full_rank(*problem.A)));
   }
-  if (CholeskyFactorization::applies(problem)) {
+  if (has_dense_factors(problem)) {
     const double factors = (lam_is_chosen ? kVisits : 1) * ceil_div(problem.width(), 31);
     const double gram = kFlop * m * n * n + (A.dense ? 0 : kEntry * A.cost * n);
     offer(Solver::cholesky, gram + factors * (kFlop * n * n * n / 2 + kVisitSeconds + 3 * step));
+  }
+  const double visits = lam_is_chosen ? kVisits * ceil_div(problem.width(), 31) : 1;
+  const double spare = best.seconds - kAnalysis * n - visits * (kVisitSeconds + 3 * step);
+  if (!A.dense && n <= crossovers.most_sparse && spare > kAnalysis * n * visits) {
+    if (const auto tree = sparse_structure(problem, spare / visits / kSparseFlop)) {
+      const double each = kSparseFlop * tree->flops + 3 * kStored * tree->stored * std::sqrt(width);
+      if (visits * each < spare) best = {Solver::sparse, best.seconds - spare + visits * each, tree};
+    }
   }
   return best;
 }
@@ -106,8 +148,8 @@ Plan make_plan(const Problem& problem, const Settings& settings) {
   const Operator& A = *problem.A;
   Plan plan{.ranks = ranks_asked_for(problem, settings)};
   if (plan.ranks.empty()) {
-    const auto [solver, seconds] = fastest_solver(problem, !settings.lam);
-    plan.solver = solver, plan.open = !settings.named, plan.patience = 0;
+    const auto [solver, seconds, structure] = fastest_solver(problem, !settings.lam);
+    plan.solver = solver, plan.structure = structure, plan.open = !settings.named, plan.patience = 0;
     const bool exact = solver == Solver::banded || (solver == Solver::diagonal && settings.named);
     if (exact || (solver != Solver::sketch && plainly_slow(A))) return plan;
     const bool starts_small = solver != Solver::sketch && !A.traits.dense && !settings.named &&

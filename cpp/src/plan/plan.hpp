@@ -4,6 +4,7 @@
 #pragma once
 
 #include "sketch/sketch_path.hpp"
+#include "linalg/elimination.hpp"
 
 namespace mtrsvd {
 
@@ -23,6 +24,8 @@ struct Plan {
   Selected ranks = {};
   // `sketch` says that the last of them has to do.
   Solver solver = Solver::sketch;
+  // That of the sparse factors, if they are the solver.
+  std::shared_ptr<const Elimination> structure = {};
   // Whether the default method is still open, and the first sketch comes from one read of A.
   bool open = false, one_read = false;
   // The largest rank that is worth its cost to Tikhonov's method, unless the caller has a say.
@@ -38,6 +41,7 @@ Plan make_plan(const Problem& problem, const Settings& settings);
 struct Fastest {
   Solver solver;
   double seconds;
+  std::shared_ptr<const Elimination> structure = {};
 };
 Fastest fastest_solver(const Problem& problem, bool lam_is_chosen);
 

@@ -6,6 +6,9 @@
 #include "sketch/gsvd.hpp"
 #include "sketch/mtrsvd.hpp"
 #include "tikhonov/path.hpp"
+#include "constrained/periodic_path.hpp"
+#include "tikhonov/cholesky.hpp"
+#include "tikhonov/diagonal.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -37,9 +40,10 @@ Attempt attempt_on(SketchPtr sketch, const Problem& problem, const Settings& set
 }
 
 // On the true A, led by a sketch that was too small if there has been one.
-Selection on_true_a(const Problem& problem, const Settings& settings, Solver solver,
+Selection on_true_a(const Problem& problem, const Settings& settings, const Plan& plan,
                     const Attempt& last) {
-  Lead lead;
+  const Solver solver = plan.solver;
+  Lead lead{plan.structure ? sparse_factors(problem, plan.structure) : nullptr};
   if (const SketchPath* path = last.path()) {
     const bool on_grid = problem.grid().size() > 1 || problem.L->is_identity;
     if (solver != Solver::iterative) {
@@ -58,7 +62,7 @@ Selection followed(Attempt last) {
   if (last.holds || !path.beyond_curves || found.choice.estimates.empty()) return found;
   const Selected open = where(path.too_short(found.choice));
   const Choice beyond =
-      on_true_a(path.problem.relaxed(open), path.settings, Solver::iterative, last).choice;
+      on_true_a(path.problem.relaxed(open), path.settings, {.solver = Solver::iterative}, last).choice;
   for (Index i = 0; i < std::ssize(open); ++i) {
     found.choice.parameter[open[i]] = beyond.parameter[i];
     found.choice.first[open[i]] = beyond.first[i], found.choice.last[open[i]] = beyond.last[i];
@@ -70,6 +74,9 @@ Selection followed(Attempt last) {
 class Selector {
  public:
   Selection operator()(const Problem& problem, const Settings& settings) {
+    if (has_periodic_path(problem, settings) && !DiagonalFactorization::applies(problem)) {
+      return select_on(periodic_path(problem, settings));
+    }
     const Plan plan = make_plan(problem, settings);
     Attempt last;
     if (plan.one_read) {
@@ -84,7 +91,7 @@ class Selector {
         try_rank(problem, settings, plan, units, rank, last);
     }
     if (last.holds || plan.solver == Solver::sketch) return followed(std::move(last));
-    return on_true_a(problem, settings, plan.solver, last);
+    return on_true_a(problem, settings, plan, last);
   }
 
  private:

@@ -39,8 +39,8 @@ Root dense_root(const Block& C, const Values& extra, Index parts) {
 }
 
 Root sparse_root(const Sparse& C, const Values& extra) {
-  const SparseCholesky found = sparse_cholesky(C, extra);
-  return {found.K ? whitening(found.K, C.cols) : nullptr, found.pivots};
+  const auto K = sparse_cholesky(C, extra);
+  return K ? Root{whitening(K, C.cols), K->pivots} : Root();
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include "operators/adapters.hpp"
 #include "problem/whitening.hpp"
+#include "support/crossovers.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -32,6 +33,12 @@ Block shifted(Block X, const BlockPtr& x0, double sign, std::optional<Index> col
 }
 
 }  // namespace
+
+bool Problem::is_large() const {
+  constexpr double for_each_unknown = 100;
+  const Traits& own = model->traits;
+  return axes() > 1 && !own.dense && own.cost + for_each_unknown * cols() > crossovers.large_step;
+}
 
 double Problem::unit_noise() const {
   const bool known = noise->known() || counts || (!noise->learned.empty() && width() == 1);

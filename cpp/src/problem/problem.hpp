@@ -57,6 +57,9 @@ struct Problem {
   const Shape& grid() const { return L->grid.empty() ? A->traits.grid : L->grid; }
   Index axes() const { return std::max<Index>(axes_of(grid()), 1); }
 
+  // Whether it is an image or a volume so large that x is not to be solved for beyond its noise.
+  bool is_large() const;
+
   // The standard deviation of the noise in each row of the data, or zero if it is unknown.
   double unit_noise() const;
   // What each row of the data has been divided by.

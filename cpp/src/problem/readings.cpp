@@ -58,7 +58,7 @@ Readings readings_of(const Problem& problem, const std::function<Block()>& image
   }
   Index present = kept.count();
   const Operator& A = *problem.A;
-  if (A.traits.grid.empty() && !noise.covariance && !problem.counts) {
+  if (A.traits.data_grid.empty() && !noise.covariance && !problem.counts) {
     Values key = data.col(0);
     if (data.cols() > 1) key += kMixing * data.rightCols(1).array();
     if (has_zeros_or_repeats(entries_of(key, where(kept)))) {

@@ -113,7 +113,7 @@ Settings Settings::by(Rule other) const {
 }
 
 Settings relaxed_settings(const Settings& settings) {
-  return {{.method = Method::tikhonov, .tol = kRelaxedTolerance, .sketch = settings.sketch}};
+  return {{.method = Method::tikhonov, .tol = kRelaxedTolerance, .sketch = settings.sketch}, true, true};
 }
 
 PenaltyPtr for_total_variation(const Problem& problem) {

@@ -9,6 +9,8 @@ namespace mtrsvd {
 struct Settings : Options {
   // False if the caller left the method to us, and may read a k whichever we take.
   bool named = true;
+  // Whether the problem only tells a harder one where to look.
+  bool relaxed = false;
 
   bool fixed() const { return k || lam; }
   bool truncates() const { return method == Method::mtrsvd || method == Method::tgsvd; }

@@ -63,7 +63,7 @@ namespace mtrsvd::rules {
   /* New weights may enlarge the residual's variance by this factor. */                           \
   X(enlarged, 2)                                                                                  \
   /* They may add this many times as much noise to x. */                                          \
-  X(noisier, 5)                                                                                   \
+  X(noisier, 2.5)                                                                                 \
   /* Noise that leaves b this share of its step from the fit has dithered the rounding away. */   \
   X(rounded, 0.37)                                                                                \
   /* MTRSVD is the default if the singular values fall by this within half the components. */     \

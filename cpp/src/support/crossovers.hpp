@@ -11,8 +11,13 @@ namespace mtrsvd {
   X(most_bounded, 3000)                                                                          \
   /* The largest rank of A at which active sets work on its leading part. */                     \
   X(largest_low_rank, 700)                                                                       \
-  /* A stencil of this many weights takes as long as the two FFTs. */                            \
+  /* A stencil of this many weights takes as long as the host's two FFTs, and as the core's. */  \
   X(most_taps, 320)                                                                              \
+  X(most_taps_on_a_grid, 100)                                                                    \
+  /* The work in a step of an iteration, from which a problem on a grid is large. */             \
+  X(large_step, 1.2e7)                                                                           \
+  /* The most unknowns for the sparse factors. */                                                \
+  X(most_sparse, 1e9)                                                                            \
   /* The work of a banded factor of L that is tried first, and that is tried at all. */          \
   X(quick_band, 3e8)                                                                             \
   X(slow_band, 3e10)                                                                             \

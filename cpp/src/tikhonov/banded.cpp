@@ -4,7 +4,6 @@
 #include "linalg/lapack.hpp"
 #include "support/errors.hpp"
 #include "support/memory.hpp"
-#include "tikhonov/cosine.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -156,10 +155,7 @@ Block BandedFactorization::pulled(BlockView b, const Values& lam, BlockView pull
 }
 
 PreconditionerPtr BandedFactorization::preconditioner(const Values& lam) const {
-  const auto make = [&]() -> FactorizationPtr {
-    return std::make_shared<CosineFactorization>(problem_);
-  };
-  return cosine_.get(make)->preconditioner(lam);
+  return cosines_.of(problem_).preconditioner(lam);
 }
 
 PreconditionerPtr BandedFactorization::restricted(const Values& free, const Values& shift,
@@ -175,20 +171,13 @@ Volume BandedFactorization::volume(double lam) const {
   return volume_by([&](double value) { return qr.log_determinant(value); }, qr.cols(), lam);
 }
 
-std::unique_ptr<NodeContinuation> banded_continuation(Path& path,
-                                                      const BandedFactorization& factors,
-                                                      BlockView data) {
-  if (const Modes& modes = factors.modes; modes.U.size()) {
-    return std::make_unique<ModalContinuation>(path, factors, modes, data);
-  }
-  return std::make_unique<BandedContinuation>(path, factors, data);
+std::optional<Covariances> BandedFactorization::covariances(double lam) const {
+  return Covariances{qr.variances(lam), freedom(lam)};
 }
 
-Values banded_variance(const BandedFactorization& factors, double lam, double prior) {
-  constexpr double step = 1e-3;  // in lam^2
-  const Values low = factors.qr.variances(lam * std::sqrt(1 - step));
-  const Values high = factors.qr.variances(lam * std::sqrt(1 + step));
-  return ((low + high) / 2 + (prior - 1) * (low - high) / (2 * step)).max(0.0);
+std::unique_ptr<NodeContinuation> BandedFactorization::continuation(Path& path, BlockView data) const {
+  if (modes.U.size()) return std::make_unique<ModalContinuation>(path, *this, modes, data);
+  return std::make_unique<BandedContinuation>(path, *this, data);
 }
 
 }  // namespace mtrsvd

@@ -3,6 +3,7 @@
 
 #include "direct/banded_qr.hpp"
 #include "tikhonov/nodes.hpp"
+#include "tikhonov/cosine.hpp"
 
 namespace mtrsvd {
 
@@ -27,6 +28,8 @@ class BandedFactorization final : public Factorization {
   PreconditionerPtr restricted(const Values& free, const Values& shift, double lam) const override;
   double freedom(double lam) const override;
   Volume volume(double lam) const override;
+  std::optional<Covariances> covariances(double lam) const override;
+  std::unique_ptr<NodeContinuation> continuation(Path& path, BlockView data) const override;
 
   const BandedProblem qr;
   // They are found where so many columns choose their lam that it pays.
@@ -34,14 +37,7 @@ class BandedFactorization final : public Factorization {
 
  private:
   Problem problem_;
-  Lazy<FactorizationPtr> cosine_;
+  LazyCosines cosines_;
 };
-
-std::unique_ptr<NodeContinuation> banded_continuation(Path& path,
-                                                      const BandedFactorization& factors,
-                                                      BlockView data);
-
-// The factor gives the diagonal of the inverse, and its slope in lam^2 is the prior's part of that.
-Values banded_variance(const BandedFactorization& factors, double lam, double prior);
 
 }  // namespace mtrsvd

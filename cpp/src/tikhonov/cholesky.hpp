@@ -1,34 +1,22 @@
-// The factorization for a dense A of slow decay: one Gram matrix, and a Cholesky factor for each
-// lam.
+// The normal equations, formed once and factored for each lam: in full for a dense A of slow decay,
+// and by sparse fronts where those leave little fill.
+//
+// They lose digits, so a factor serves as the preconditioner of conjugate gradients on the true A,
+// which then take a step or two. Each is for one thread.
 #pragma once
 
-#include "krylov/cholesky_preconditioner.hpp"
-#include "tikhonov/cosine.hpp"
+#include "linalg/elimination.hpp"
+#include "path/path.hpp"
 
 namespace mtrsvd {
 
-// It is for one thread.
-class CholeskyFactorization final : public Factorization {
- public:
-  static bool applies(const Problem& problem);
+bool has_dense_factors(const Problem& problem);
+FactorizationPtr dense_factors(const Problem& problem);
 
-  explicit CholeskyFactorization(const Problem& problem);
-
-  PreconditionerPtr preconditioner(const Values& lam) const override;
-  PreconditionerPtr restricted(const Values& free, const Values& shift, double lam) const override;
-  double freedom(double lam) const override;
-  Volume volume(double lam) const override;
-  double guess(BlockView) const override;
-
- private:
-  const std::shared_ptr<const CholeskyPreconditioner>& factor(double lam) const;
-
-  Problem problem_;
-  Block G_;
-  Sparse L_;
-  mutable double latest_lam_ = 0;
-  mutable std::shared_ptr<const CholeskyPreconditioner> latest_;
-  Lazy<FactorizationPtr> cosine_;
-};
+// The structure of the sparse factors. It is null unless A and L have short rows, and a factor fits
+// in memory and takes at most these operations.
+std::shared_ptr<const Elimination> sparse_structure(const Problem& problem,
+                                                    double most_flops = kInfinity);
+FactorizationPtr sparse_factors(const Problem& problem, std::shared_ptr<const Elimination> tree);
 
 }  // namespace mtrsvd

@@ -41,4 +41,15 @@ class CosineFactorization final : public Factorization {
   Lazy<PreconditionerPtr> whole_;
 };
 
+// For a factorization that has no preconditioner of its own, and is seldom asked for one.
+class LazyCosines {
+ public:
+  const Factorization& of(const Problem& problem, const Values& known = {}) const {
+    return *made_.get([&] { return std::make_shared<CosineFactorization>(problem, known); });
+  }
+
+ private:
+  Lazy<FactorizationPtr> made_;
+};
+
 }  // namespace mtrsvd

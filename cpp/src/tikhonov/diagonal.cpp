@@ -3,7 +3,6 @@
 #include "direct/diagonal.hpp"
 #include "support/errors.hpp"
 #include "support/memory.hpp"
-#include "tikhonov/cosine.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -67,9 +66,7 @@ Block DiagonalFactorization::solve(BlockView b, const Values& lam) const {
 }
 
 const Factorization& DiagonalFactorization::in_cosines() const {
-  return *cosine_.get([&]() -> FactorizationPtr {
-    return std::make_shared<CosineFactorization>(problem_, basis.cosine ? a : Values());
-  });
+  return cosines_.of(problem_, basis.cosine ? a : Values());
 }
 
 PreconditionerPtr DiagonalFactorization::preconditioner(const Values& lam) const {
@@ -85,10 +82,8 @@ double DiagonalFactorization::freedom(double lam) const {
   return (a / (a + lam * lam * l).max(kTiny)).sum();
 }
 
-std::unique_ptr<NodeContinuation> diagonal_continuation(Path& path,
-                                                        const DiagonalFactorization& factors,
-                                                        BlockView data) {
-  return std::make_unique<DiagonalContinuation>(path, factors, data);
+std::unique_ptr<NodeContinuation> DiagonalFactorization::continuation(Path& path, BlockView data) const {
+  return std::make_unique<DiagonalContinuation>(path, *this, data);
 }
 
 }  // namespace mtrsvd

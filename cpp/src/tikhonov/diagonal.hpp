@@ -2,6 +2,7 @@
 #pragma once
 
 #include "tikhonov/nodes.hpp"
+#include "tikhonov/cosine.hpp"
 
 namespace mtrsvd {
 
@@ -15,6 +16,7 @@ class DiagonalFactorization final : public Factorization {
   PreconditionerPtr preconditioner(const Values& lam) const override;
   PreconditionerPtr restricted(const Values& free, const Values& shift, double lam) const override;
   double freedom(double lam) const override;
+  std::unique_ptr<NodeContinuation> continuation(Path& path, BlockView data) const override;
   Volume volume(double lam) const override { return volume_of(a, l, lam); }
 
   // The solutions for data with U^T b = coefficients.
@@ -28,11 +30,7 @@ class DiagonalFactorization final : public Factorization {
   const Factorization& in_cosines() const;
 
   Problem problem_;
-  Lazy<FactorizationPtr> cosine_;
+  LazyCosines cosines_;
 };
-
-std::unique_ptr<NodeContinuation> diagonal_continuation(Path& path,
-                                                        const DiagonalFactorization& factors,
-                                                        BlockView data);
 
 }  // namespace mtrsvd

@@ -27,6 +27,8 @@ Values over_a_stride(const Values& values) {
 
 }  // namespace
 
+std::unique_ptr<NodeContinuation> Factorization::continuation(Path&, BlockView) const { return nullptr; }
+
 double NodeSpectrum::freedom(double lam) const {
   return ((1 - noise.left(0, lam)) * noise.power.col(0)).sum();
 }
@@ -108,7 +110,8 @@ NodeContinuation::NodeContinuation(Path& path, BlockView data)
     : problem_(path.problem), data_(data) {
   readings = path.readings(), axes = problem_.axes();
   live = norms(data) > 0, least_noise = everywhere(readings.least);
-  margin_above = path.solver == Solver::iterative ? kAbove : kWellAbove, margin_below = kBelow;
+  const bool costly = path.solver == Solver::iterative || path.solver == Solver::sparse;
+  margin_above = costly ? kAbove : kWellAbove, margin_below = kBelow;
   nodes.scale = scales(data);
 }
 

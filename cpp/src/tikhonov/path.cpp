@@ -25,7 +25,10 @@ FactorizationPtr factorization_by(Solver solver, const Problem& problem, bool se
     case Solver::banded:
       return std::make_shared<BandedFactorization>(problem, searches);
     case Solver::cholesky:
-      return std::make_shared<CholeskyFactorization>(problem);
+      return dense_factors(problem);
+    case Solver::sparse:  // on a machine with less memory than stored it, iteration takes over
+      if (const auto tree = sparse_structure(problem)) return sparse_factors(problem, tree);
+      [[fallthrough]];
     default:
       return std::make_shared<CosineFactorization>(problem);
   }
@@ -137,7 +140,7 @@ class TikhonovPath final : public Path, private Curves {
  private:
   TikhonovSolver& tikhonov() {
     if (!solver_) {
-      const bool rough = !settings.lam && solver == Solver::iterative;
+      const bool rough = solver == Solver::iterative && (!settings.lam || problem.is_large());
       solver_.emplace(problem, settings,
                       lead_.factorization ? lead_.factorization
                                           : factorization_by(solver, problem, !centre_ && !table_),
@@ -148,12 +151,7 @@ class TikhonovPath final : public Path, private Curves {
 
   std::unique_ptr<NodeContinuation> continuation(BlockView data) {
     const Factorization& factors = *tikhonov().factors;
-    if (solver == Solver::banded) {
-      return banded_continuation(*this, static_cast<const BandedFactorization&>(factors), data);
-    }
-    if (solver == Solver::diagonal) {
-      return diagonal_continuation(*this, static_cast<const DiagonalFactorization&>(factors), data);
-    }
+    if (auto own = factors.continuation(*this, data)) return own;
     const double guess = centre_ ? *centre_ : std::min(lead_.highest, factors.guess(data) / 1.5);
     return galerkin_continuation(*this, tikhonov(), data, kStride * guess);
   }

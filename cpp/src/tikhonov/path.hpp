@@ -5,9 +5,9 @@
 
 namespace mtrsvd {
 
-// What a sketch that was too small has left for the search.
+// What the plan, or a sketch that was too small, has left for the search.
 struct Lead {
-  // For conjugate gradients, in place of the cosines.
+  // One that is ready. For conjugate gradients it takes the place of the cosines.
   FactorizationPtr factorization = {};
   // The search starts no higher than this lam.
   double highest = kInfinity;

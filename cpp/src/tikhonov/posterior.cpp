@@ -51,10 +51,12 @@ class SampledPosterior : public Posterior {
       : solver_(solver), A_(*solver.problem.A), lam_(lam), freedom_(freedom) {}
 
   double freedom() override {
+    if (const auto known = freedom_ ? std::nullopt : covariances(lam_)) return known->freedom;
     return freedom_ ? freedom_ : trace(probes(2 * solver_.factors->probes));
   }
 
   Values noise_variance() override {
+    if (Values known = exact_variance(0); known.size()) return known;
     NormalDraws normal(0);
     return sampled_variance(solver_.problem, [&](Index count) {
       return solver_.solve(normal(A_.rows, count), each(count), 3e-2);
@@ -62,6 +64,7 @@ class SampledPosterior : public Posterior {
   }
 
   Values variance(const Hyperparameters& assumed) override {
+    if (const Values known = exact_variance(assumed.prior); known.size()) return assumed.std * assumed.std * known;
     NormalDraws normal(0);
     return sampled_variance(solver_.problem,
                             [&](Index count) { return drawn(assumed, normal, count, 3e-3); });
@@ -79,6 +82,19 @@ class SampledPosterior : public Posterior {
 
  protected:
   Values each(Index count) const { return Values::Constant(count, lam_); }
+
+  std::optional<Covariances> covariances(double lam) { return solver_.exact_factors()->covariances(lam); }
+
+  // A factor gives the diagonal of the inverse, and its slope in lam^2 is the prior's part of that.
+  Values exact_variance(double prior) {
+    constexpr double step = 1e-3;  // in lam^2
+    const auto low = covariances(prior == 1 ? lam_ : lam_ * std::sqrt(1 - step));
+    if (!low || prior == 1) return low ? low->diagonal : Values();
+    const auto high = covariances(lam_ * std::sqrt(1 + step));
+    if (!high) return {};
+    const Values &a = low->diagonal, &b = high->diagonal;
+    return ((a + b) / 2 + (prior - 1) * (a - b) / (2 * step)).max(0.0);
+  }
 
   // With few rows, a random trace would leave the noise's level in doubt, and the whole is cheap.
   Block probes(Index count) const {
@@ -112,12 +128,6 @@ class BandedPosterior final : public SampledPosterior {
   using SampledPosterior::SampledPosterior;
 
   double freedom() override { return factors().freedom(lam_); }
-  Values noise_variance() override { return banded_variance(factors(), lam_, 0); }
-
-  Values variance(const Hyperparameters& assumed) override {
-    return assumed.std * assumed.std * banded_variance(factors(), lam_, assumed.prior);
-  }
-
  private:
   const BandedFactorization& factors() const {
     return static_cast<const BandedFactorization&>(*solver_.factors);

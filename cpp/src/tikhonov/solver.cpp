@@ -8,13 +8,16 @@ namespace mtrsvd {
 namespace {
 
 constexpr Index kMostIterations = 20000;
-// No iteration turns to a factor that would need more entries than this, with A's.
+// No iteration turns to a full factor that would need more entries than this, with A's.
 constexpr double kMostEntries = 1 << 25;
+// Finding the sparse factors' structure takes about so many steps, and a step as long as so many of
+// their operations for each unknown.
+constexpr double kStepsToAnalyse = 150, kFlopsInAStep = 600;
 
 // The steps that take as long as a Gram matrix and a few factors.
-double worth_of_factors(const Problem& problem) {
+double worth_of_dense_factors(const Problem& problem) {
   const double m = problem.rows(), n = problem.cols();
-  if ((m + n) * n > kMostEntries || !CholeskyFactorization::applies(problem)) return kInfinity;
+  if ((m + n) * n > kMostEntries || !has_dense_factors(problem)) return kInfinity;
   return n + (m + 3 * n) * n * n / (40 * problem.A->traits.cost + 2000 * n);
 }
 
@@ -26,7 +29,9 @@ TikhonovSolver::TikhonovSolver(Problem own, const Settings& settings,
       factors(std::move(factorization)),
       tol(std::max(settings.tol.value_or(usual_tol), 10 * problem.A->traits.eps)),
       max_iterations(settings.maxiter.value_or(kMostIterations)) {
-  if (factors->solver == Solver::iterative) credit_ = worth_of_factors(problem);
+  if (factors->solver != Solver::iterative) return;
+  const bool short_rows = !problem.A->traits.dense && problem.L->has_matrix && problem.A->short_rows();
+  credit_ = std::min(short_rows ? kStepsToAnalyse : kInfinity, worth_of_dense_factors(problem));
 }
 
 const Hessian& TikhonovSolver::hessian() {
@@ -37,22 +42,53 @@ const Hessian& TikhonovSolver::hessian() {
   return *hessian_;
 }
 
-Step TikhonovSolver::iterate(const Run& run, const Values& lam, Index limit) {
-  if (credit_ > 0) {
-    const double affordable = 1 + credit_ / lam.size();
-    const Index allowed = affordable < limit ? static_cast<Index>(affordable) : limit;
-    Step step = run(factors->preconditioner(lam).get(), allowed);
-    credit_ -= step.iterations * lam.size();
-    if (step.iterations < allowed || allowed == limit) return step;
+const std::shared_ptr<const Elimination>& TikhonovSolver::structure() {
+  if (!structure_) structure_ = sparse_structure(problem, kMostIterations * kFlopsInAStep * problem.cols());
+  return *structure_;
+}
+
+// Each time that the credit runs out, the next kind of factor is priced or takes over.
+void TikhonovSolver::review() {
+  const double sparse = structure() ? 3 * structure()->flops / kFlopsInAStep / problem.cols() : kInfinity;
+  const double dense = worth_of_dense_factors(problem);
+  if (credit_ < std::min(sparse, dense)) {
+    credit_ = std::min(sparse, dense);
+  } else {
+    direct_ = sparse < dense ? sparse_factors(problem, structure()) : dense_factors(problem);
   }
-  if (!cholesky_) cholesky_ = std::make_shared<CholeskyFactorization>(problem);
-  return run(cholesky_->preconditioner(lam).get(), limit);
+}
+
+FactorizationPtr TikhonovSolver::exact_factors() {
+  if (factors->solver != Solver::iterative) return factors;
+  if (!direct_ && structure() && structure()->flops < 1e3 * kFlopsInAStep * problem.cols()) {
+    direct_ = sparse_factors(problem, structure());
+  }
+  return direct_ ? direct_ : factors;
+}
+
+Step TikhonovSolver::iterate(const Run& run, const Values& lam, Index limit) {
+  while (!direct_) {
+    const double affordable = 1 + (credit_ - spent_) / lam.size();
+    const Index allowed = affordable < limit ? static_cast<Index>(std::max(affordable, 1.0)) : limit;
+    Step step = run(factors->preconditioner(lam).get(), allowed);
+    spent_ += step.iterations * lam.size();
+    if (step.iterations < allowed || allowed == limit) return step;
+    review();
+  }
+  return run(direct_->preconditioner(lam).get(), limit);
 }
 
 Step TikhonovSolver::solved(const Block& rhs, const Values& lam, const Values& accuracy,
                             double reduction) {
+  Block so_far;
   const Run run = [&](const Preconditioner* M, Index limit) {
-    return solve_normal(hessian(), M, copied(rhs), lam, accuracy, limit, reduction);
+    // A run that was cut short for a review goes on, unless a factor makes a fresh start quicker.
+    if (direct_) so_far = Block();
+    Block left = so_far.size() ? difference_of(rhs, gradient(hessian(), so_far, problem.A->times(so_far), lam)) : copied(rhs);
+    Step step = solve_normal(hessian(), M, std::move(left), lam, accuracy, limit, reduction);
+    if (so_far.size()) step.x += so_far;
+    if (step.iterations == limit) so_far = step.x;
+    return step;
   };
   return iterate(run, lam, max_iterations);
 }

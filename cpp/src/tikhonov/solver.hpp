@@ -4,6 +4,7 @@
 
 #include "krylov/normal_equations.hpp"
 #include "path/path.hpp"
+#include "linalg/elimination.hpp"
 
 namespace mtrsvd {
 
@@ -30,6 +31,9 @@ class TikhonovSolver {
   using Run = std::function<Step(const Preconditioner*, Index)>;
   Step iterate(const Run& run, const Values& lam, Index limit);
 
+  // Sparse factors if they are quicker than sampling by iteration would be, and else its own.
+  FactorizationPtr exact_factors();
+
   const Hessian& hessian();
 
   // Says so if a solve to the full tolerance has stopped at its limit.
@@ -42,11 +46,14 @@ class TikhonovSolver {
 
  private:
   Step solved(const Block& rhs, const Values& lam, const Values& accuracy, double reduction = 0);
+  const std::shared_ptr<const Elimination>& structure();
+  void review();
 
   std::optional<Hessian> hessian_;
-  // The steps, for one column, that are yet to be taken before a factor would have paid.
-  double credit_ = kInfinity;
-  FactorizationPtr cholesky_;
+  // The steps, for one column, after which a factor may have paid, and those taken so far.
+  double credit_ = kInfinity, spent_ = 0;
+  std::optional<std::shared_ptr<const Elimination>> structure_;
+  FactorizationPtr direct_;
   bool stalled_ = false;
 };
 

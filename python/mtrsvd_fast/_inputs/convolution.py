@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import _core, checks, memory, stored
+from .._support import _core, checks, grids, memory, stored
 from .._support.types import Array
 from .fourier import Circulant, Hartley
 from .kinds import Structured
@@ -38,8 +38,9 @@ def convolution(psf: ArrayLike, shape: int | Sequence[int], *, mode: str = "refl
 
     Parameters
     ----------
-    psf : array
-        With as many axes as `shape`. Its centre is at ``size // 2`` along each.
+    psf : array or float
+        The image of one bright cell, with as many axes as `shape` and its centre at ``size // 2``
+        along each. A number is the standard deviation of a Gaussian, in cells.
     shape : int or tuple of int
         The C-ordered grid of the unknowns, with one to three axes.
     mode : {"reflect", "constant", "wrap", "nearest", "mirror", "valid"}
@@ -60,6 +61,8 @@ def convolution(psf: ArrayLike, shape: int | Sequence[int], *, mode: str = "refl
     checks.one_of("mode", mode, MODES)
     if len(grid) > 3:
         raise ValueError(f"shape must have one to three axes, got {grid}")
+    if not kernel.ndim:
+        kernel = grids.gaussian(checks.positive("psf", kernel.item()), grid)
     if kernel.ndim != len(grid):
         raise ValueError(
             f"psf has shape {kernel.shape} and the grid {grid}; give psf an axis for each of the "

@@ -37,8 +37,9 @@ class Difference(LinearOperator):
         spacing = np.ones(1) if a["spacing"] is None else a["spacing"]
         points = np.zeros(0) if a["points"] is None else a["points"]
         mask = np.zeros(0, bool) if a["mask"] is None else a["mask"].ravel()
+        cells = points, mask, a["free"], np.array(a["periodic"])
         self._handle = _core.differences(
-            a["shape"], a["order"], spacing, a["weights"], points, mask, a["free"], _kernels
+            a["shape"], a["order"], spacing, a["weights"], *cells, _kernels
         )
         super().__init__(np.dtype(float), self._handle.shape)
 
@@ -78,6 +79,7 @@ def difference(
     points: ArrayLike | None = None,
     mask: ArrayLike | None = None,
     free: int = 0,
+    periodic: bool | Sequence[bool] = False,
 ) -> Difference:
     """Forward differences on a line or a grid, to use as L.
 
@@ -98,6 +100,8 @@ def difference(
         The active cells. Only they are unknowns, in C order, and no difference leaves them.
     free : int
         The number of extra unknowns after the grid's that are not penalised, such as offsets.
+    periodic : bool or one for each axis
+        Whether the ends join, as those of an angle do.
 
     Returns
     -------
@@ -119,7 +123,11 @@ def difference(
         raise ValueError(f"spacing must be positive, got {spacing!r}")
     if (factors < 0).any():
         raise ValueError(f"weights must not be negative, got {weights!r}")
+    listed = periodic if isinstance(periodic, tuple | list | np.ndarray) else [periodic] * len(grid)
+    joined = tuple(checks.flag("periodic", one) for one in np.array(listed, object, ndmin=1))
+    checks.one_or_each("periodic", np.array(joined), len(grid), "axis")
     if points is not None:
+        checks.refuse("with points, which do not say how far apart the ends are", periodic=joined[0] or None)
         checks.refuse("together with points; give one of them", spacing=spacing)
         points = checks.finite("points", points, real=True)
         if len(grid) != 1 or points.shape != grid:
@@ -144,6 +152,7 @@ def difference(
         points=points,
         mask=mask,
         free=checks.integer("free", free, 0),
+        periodic=joined,
     )
     if L.shape[0] == 0:
         raise ValueError(

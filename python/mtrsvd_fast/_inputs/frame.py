@@ -56,10 +56,12 @@ class Frame:
         return values if self.parts[1] == 1 else unstacked(values)
 
     def on_grid(self, values: Array) -> Array:
-        """`values`, whose first axis runs over the unknowns, on their grid if b was on its own."""
-        if len(self.shape) - (self.columns is not None) == 1:
+        """`values`, whose first axis runs over the unknowns, on their grid if A knows it, unless b
+        has a grid too and was not given on it."""
+        of_b, grid = self.model.A.grids
+        if not grid or (of_b and len(self.shape) - (self.columns is not None) == 1):
             return values
-        return values.reshape(*self.model.A.grids[1], *values.shape[1:])
+        return values.reshape(*grid, *values.shape[1:])
 
     def as_x(self, values: Array) -> Array:
         return self.on_grid(self.each(self.whole_x(values)))

@@ -23,6 +23,13 @@ class Structured(LinearOperator):
         self._operator, self._kind, self._arguments = operator, kind, arguments
         operator.source = self
 
+    def dot(self, x: Any) -> Any:
+        """The product. An x in the shape of its grid gives b in the shape of its own."""
+        (of_b, grid), (m, n) = self._operator.grids, self.shape
+        if not isinstance(x, np.ndarray) or x.shape[: len(grid)] != grid or len(x) == n:
+            return super().dot(x)
+        return self._matmat(x.reshape(n, -1)).reshape(*(of_b or (m,)), *x.shape[len(grid) :])
+
     def _matmat(self, X: Array, adjoint: bool = False) -> Array:
         block = X.toarray() if hasattr(X, "toarray") else np.asarray(X)
         return self._operator.dot(block, adjoint=adjoint)

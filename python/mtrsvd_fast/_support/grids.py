@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from . import memory
 from .types import Array
 
 
@@ -17,7 +18,9 @@ def is_image(shape: Sequence[int]) -> bool:
 
 def gaussian(deviation: float, shape: Sequence[int]) -> Array:
     """A PSF of sum 1 for a grid of this shape."""
-    reaches = (min(int(np.ceil(4 * deviation)), 2 * length) for length in shape)
+    reaches = [int(min(np.ceil(4 * deviation), 2 * length)) for length in shape]
+    size = np.prod(2.0 * np.array(reaches) + 1)
+    memory.require(32 * size, f"a Gaussian PSF of width {deviation:g}", "give psf in cells")
     lines = [np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2) for reach in reaches]
     return functools.reduce(np.multiply.outer, [line / line.sum() for line in lines])
 
