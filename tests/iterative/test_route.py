@@ -29,7 +29,7 @@ KINDS = {
     "operator": (aslinearoperator(CT), aslinearoperator(L.tocsr()), "iterative"),
     "no L": (CT, None, "iterative"),
     "second differences": (CT, mt.difference((N, N), 2).tocsr(), "iterative"),
-    "inpainting": (sp.eye_array(N * N, format="csr")[np.arange(N * N) % 17 > 0], L, "iterative"),
+    "inpainting": (sp.eye_array(N * N, format="csr")[np.arange(N * N) % 17 > 0], L, "direct"),
     "constant": (mt.convolution(BELL, (N, N), mode="constant"), L, "iterative"),
     "oblique": (mt.convolution(np.eye(4) / 4, (N, N)), L, "iterative"),
     "reflect": (mt.convolution(BELL, (N, N)), L, "diagonal"),

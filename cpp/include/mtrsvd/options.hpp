@@ -8,8 +8,8 @@
 namespace mtrsvd {
 
 // `automatic` is MTRSVD where A's singular values fall fast, and Tikhonov's method elsewhere.
-enum class Method { automatic, mtrsvd, tgsvd, tikhonov, tv, l1 };
-enum class Rule { automatic, lcurve, gcv, discrepancy, quasiopt, ncp };
+enum class Method { automatic, mtrsvd, tgsvd, tikhonov, tv, l1, adaptive };
+enum class Rule { automatic, lcurve, gcv, discrepancy, quasiopt, ncp, holdout };
 enum class Inner { automatic, direct, lsqr };
 enum class Loss { linear, huber, poisson };
 enum class Link { automatic, identity, sqrt, log };
@@ -53,6 +53,9 @@ struct Options {
   std::optional<Eigen::Index> maxiter = {};
   bool reorthogonalize = false;
   SketchOptions sketch = {};
+
+  // For `Rule::holdout`: the number of each row's group. Left empty, the groups are runs of rows.
+  Eigen::VectorXi groups = {};
 };
 
 }  // namespace mtrsvd

@@ -39,10 +39,12 @@ double dispersion_of(Selection& found, const Values& b) {
   const Problem& problem = path.problem;
   const double spare = 1 - found.choice.estimates[0].freedom / b.size();
   if (spare < kLeastSpare || !b.any() || found.findings().correlation >= 0.3) return 1;
-  Block fit = problem.model->times(unlinked(problem.link, problem.with_prior(found.answer().step)));
+  Block fit = problem.model->times(unlinked(problem.link, problem.with_prior(copied(found.answer().step))));
   if (problem.background) fit += *problem.background;
-  const Values means = path.readings().of(std::move(fit)).cwiseMax(0);
-  const Values weights = (means + means.mean() + kTiny).inverse(), expected = weights * means;
+  fit = path.readings().of(std::move(fit));
+  const auto means = fit.col(0).array().max(0.0);
+  const auto weights = (means + (means.mean() + kTiny)).inverse();
+  const auto expected = weights * means;
   const double scatter = (weights * (b - means).square()).sum() / (expected.sum() + kTiny) / spare;
   const double rows = std::pow(expected.sum(), 2) / (expected.square().sum() + kTiny) * spare;
   return std::abs(std::log(scatter + kTiny)) > 0.4 + 4 * std::sqrt(2 / std::max(rows, 1.0))
@@ -77,7 +79,8 @@ Alerts check_closeness(Selection& found) {
 }
 
 Alerts check_gain(Selection& found, const Select& linear) {
-  const Values b = found.path->readings().of(*found.path->problem.b);
+  const Block read = found.path->readings().of(copied(*found.path->problem.b));
+  const Values b = pieced(read.size(), [&](auto of) { return of(read); });
   double gain = step_between(b);
   // Integers can still be counts times a gain, rounded.
   const bool integers = std::abs(gain - 1) < 1e-6 && !found.choice.estimates.empty();

@@ -94,6 +94,7 @@ Alerts diagnose(Selection& found, const Problem& problem, const Select& linear,
   found.answer();  // its iteration may stop short
   Alerts always = diagnose_path(path, found.choice.parameter.maxCoeff(), found.unsettled);
   Alerts reasons = std::move(compared.first);
+  reasons.push_back(check_width(found));
   reasons.push_back(check_misfit(found, problem, linear));
   append(reasons, check_counts(found, linear));
   if (!path.settings.fixed()) {

@@ -25,6 +25,7 @@ Alerts diagnose_path(Path& path, double parameter = kInfinity, std::string unset
 // The parts of `diagnose`.
 Alerts check_counts(Selection& found, const Select& linear);
 Alert check_misfit(Selection& found, const Problem& problem, const Select& linear);
+Alert check_width(Selection& found);
 Alerts check_noise(Selection& found);
 Alert check_swamped(Path& path, const NoiseEstimates& estimates, const Answer& answer);
 

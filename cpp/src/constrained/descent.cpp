@@ -1,7 +1,5 @@
 #include "constrained/descent.hpp"
 
-#include <cstdio>
-#include <cstdlib>
 #include <numeric>
 
 #include "constrained/grid_differences.hpp"
@@ -12,14 +10,32 @@
 namespace mtrsvd {
 namespace {
 
-double knob(const char* name, double usual) {
-  const char* text = std::getenv(name);
-  return text ? std::atof(text) : usual;
-}
-
 // The least tolerances that it is trusted with: for x, and for the objective of total variation.
 constexpr double kLeastTolerance = 1e-2, kLeastForVariation = 5e-4, kUsualForVariation = 2e-3;
-constexpr Index kMostDescents = 5000, kFewestDescents = 4;
+// The steps of a first look, and the most for a rule and for an answer. No fewer than the last are
+// judged together.
+constexpr Index kLookSteps = 6, kRoughSteps = 30, kMostDescents = 5000, kFewestDescents = 4;
+// It ends when the last quarter of its steps has gained this share of what the noise in x adds to the
+// objective, and has moved x by this share. A rule allows so many times more.
+constexpr double kLastGain = 0.01, kLastMove = 0.02, kLooser = 12;
+// The cells that bounds hold cost less than their share of the freedom, by this power.
+constexpr double kFreedomPower = 0.8;
+// No x is solved for as if the noise had less than this share of the data's power.
+constexpr double kLeastVariance = 1e-7;
+// An objective this small for each row is rounding errors.
+constexpr double kRounded = 1e-10;
+// The preconditioner's floor, over the largest eigenvalue of A^T A. Counts weigh their rows unevenly,
+// which it does not see. A first look has a penalty of the same size as the floor.
+constexpr double kFloor = 0.01, kFloorForCounts = 0.04;
+// For total variation: rho over lam and the mean gradient, the share of it that the preconditioner
+// counts on, and the steps at which it is set again.
+constexpr double kRho = 4, kFlatShare = 0.2;
+constexpr Index kRhoSteps[] = {8, 24};
+// Multipliers that follow too closely make x swing. They wait for so many steps, and for this share
+// of all so far.
+constexpr double kWait = 4, kWaitShare = 0.05;
+// A move is taken whole if the best length is this near, and the next aims a little beyond the best.
+constexpr double kNearlyWhole = 0.8, kFurther = 1.1;
 
 using Pair = Eigen::Array2d;
 
@@ -35,12 +51,6 @@ auto in_pieces(Index n, Task task) {
   }
 }
 
-Singles single_zeros(Index n) {
-  Singles x = work_space<float>(n, 1);
-  in_pieces(n, [&](Index i, Index size) { x.segment(i, size).setZero(); });
-  return x;
-}
-
 // One minimization, in units that make b, ||A|| and so x about 1.
 class Run {
  public:
@@ -50,31 +60,39 @@ class Run {
         n_(start.rows()),
         m_(data.rows()),
         root_(problem_.link == Link::sqrt),
-        variation_(!owner.settings.quadratic()) {
+        variation_(!owner.settings.quadratic() && lam > 0) {
     const double of_b = norms(data)[0] / std::sqrt(m_), of_u = norms(start)[0] / std::sqrt(n_);
     double of_fit = of_b > 0 ? of_b : circulant_.size_a * (root_ ? of_u * of_u : of_u);
     if (!(of_fit > 0)) of_fit = 1;
     gain_ = 1 / circulant_.size_a, unit = root_ ? std::sqrt(of_fit * gain_) : of_fit * gain_;
     const double of_misfit = problem_.counts ? of_fit : of_fit * of_fit, of_l = circulant_.size_l * unit;
     lam_ = std::clamp((variation_ ? lam * of_l : lam * lam * of_l * of_l) / of_misfit, 1e-20, 1e12);
+    if (!lam) lam_ = kFloor;
     variance_ = 1 / of_misfit;
 
     u = in_singles(start, 1 / unit), b_ = in_singles(data, 1 / of_fit);
-    for (Singles* v : {&g_, &before_, &p_, &d_, &s_}) *v = single_zeros(n_);
-    for (Singles* v : {&fit_, &slope_}) *v = single_zeros(m_);
-    if (root_) bend_ = single_zeros(m_);
+    for (Singles* v : {&g_, &before_, &p_, &d_, &s_}) *v = filled<Singles>(n_, 0);
+    for (Singles* v : {&fit_, &slope_}) *v = filled<Singles>(m_, 0);
+    if (root_) bend_ = filled<Singles>(m_, 0);
     if (problem_.curved() && problem_.x0) prior_ = in_singles(*problem_.x0, 1 / unit);
     set_box(column);
     if (const Values& steps = problem_.L->steps; steps.size()) {
       differences_.emplace(problem_.grid(), steps / circulant_.size_l);
     }
     for (std::size_t a = 0; variation_ && a < problem_.grid().size(); ++a) {
-      held_.push_back(single_zeros(n_)), pull_.push_back(single_zeros(n_));
+      held_.push_back(filled<Singles>(n_, 0)), pull_.push_back(filled<Singles>(n_, 0));
     }
-    if (variation_) weights_ = single_zeros(n_);
+    if (variation_) weights_ = filled<Singles>(n_, 0);
 
     if (root_) s_ = u.square();
+    const bool cold = !problem_.curved() && !lower_.size() && !u.any();
+    if (cold) u.setOnes();
     problem_.A->apply_single(Op::plain, (root_ ? s_ : u).data(), fit_.data(), gain_);
+    if (cold) {  // the best level x, unless A hardly sees one
+      const double power = fit_.square().cast<double>().mean();
+      const auto level = static_cast<float>(power > kFloor ? (fit_ * b_).cast<double>().mean() / power : 0);
+      u *= level, fit_ *= level;
+    }
     if (problem_.counts && problem_.background) fit_ += in_singles(*problem_.background, 1 / of_fit);
     if (problem_.counts) least_mean_ = 1e-5F * std::max(b_.mean(), 1e-3F);
     precondition();
@@ -82,8 +100,8 @@ class Run {
 
   // Returns the fall in the objective, and the length of the move.
   Pair step(Index count) {
-    if (variation_ && count && count % static_cast<int>(knob("K", 2)) == 0) held_.swap(pull_);
-    if (variation_ && (count == 8 || count == 24)) precondition();
+    if (variation_ && ++since_update_ > kWait + kWaitShare * count) held_.swap(pull_), since_update_ = 1;
+    if (variation_ && std::ranges::count(kRhoSteps, count)) precondition();
     find_gradient();
     const double descent = find_move();
     if (!(descent > 0)) {
@@ -97,13 +115,12 @@ class Run {
     }
     const double best = best_length(descent);
     // A move that bounds have cut short can go no further, and lands on them only if it is whole.
-    const float c = static_cast<float>(lower_.size() && best > knob("W", 0.7) ? 1 : best);
-    reach_ *= static_cast<float>(knob("G", 1.0) * std::pow(std::clamp(best, 0.1, 10.0), knob("E", 0.5)));
+    const float c = static_cast<float>(lower_.size() && best > kNearlyWhole ? 1 : best);
+    reach_ *= static_cast<float>(kFurther * std::sqrt(std::clamp(best, 0.1, 10.0)));
     const Pair moved = in_pieces(n_, [&](Index i, Index size) {
       auto own = u.segment(i, size);
       own += c * s_.segment(i, size);
       if (lower_.size()) own = own.max(low(i, size)).min(high(i, size));
-      if (root_) own = own.abs();
       return Pair(s_.segment(i, size).square().sum(), own.square().sum());
     });
     in_pieces(m_, [&](Index i, Index size) {
@@ -113,11 +130,12 @@ class Run {
     return {descent * c * (1 - c / best / 2), c * std::sqrt(moved[0] / (moved[1] + kTiny))};
   }
 
-  double freedom() const { return freedom_ * std::pow(free_share_, knob("F", 0.8)); }
+  double freedom() const { return freedom_ * std::pow(free_share_, kFreedomPower); }
   // What the noise alone adds to the objective through x.
   double noise_in_objective() const {
-    return std::max(freedom(), 1.0) * (problem_.counts ? variance_ : std::max(2 * misfit_ / m_, 1e-11));
+    return std::max(freedom(), 1.0) * (problem_.counts ? variance_ : std::max(2 * misfit_ / m_, kLeastVariance));
   }
+  bool is_exact() const { return (variation_ || !problem_.counts) && objective() < kRounded * m_; }
   double objective() const { return misfit_ + lam_ * total_variation_; }
 
   Singles u;
@@ -130,10 +148,11 @@ class Run {
 
   void set_box(Index column) {
     if (!problem_.bounds) return;
-    const auto side = [&](Values bound) -> Singles {
-      if (problem_.x0 && !problem_.curved()) bound -= problem_.x0->col(column % problem_.x0->cols()).array();
-      const Index count = (bound == bound[0]).all() ? std::min(n_, kPiece) : n_;
-      return (bound.head(count) / unit).max(-1e30).min(1e30).cast<float>();
+    const auto side = [&](const Values& bound) -> Singles {
+      const bool shifts = problem_.x0 && !problem_.curved();
+      Values own = bound.head(!shifts && bound.minCoeff() == bound.maxCoeff() ? std::min(n_, kPiece) : n_);
+      if (shifts) own -= problem_.x0->col(column % problem_.x0->cols()).array();
+      return (own / unit).max(-1e30).min(1e30).cast<float>();
     };
     lower_ = side(problem_.bounds->lower), upper_ = side(problem_.bounds->upper);
     in_pieces(n_, [&](Index i, Index size) {
@@ -151,10 +170,10 @@ class Run {
     double stiffness = lam_;
     if (variation_) {
       const double mean = differences_->pull_on(penalised(), held_, 1, 1, pull_, weights_) / n_;
-      rho_ = std::min(knob("R", 4) * lam_ / std::max(mean, 1e-4), rho_ ? 4 * rho_ : kInfinity);
-      stiffness = knob("S", 0.5) * rho_;
+      rho_ = std::min(kRho * lam_ / std::max(mean, 1e-4), rho_ ? 4 * rho_ : kInfinity);
+      stiffness = kFlatShare * rho_;
     }
-    inverse_ = circulant_.inverse(level, stiffness, knob("FL", 0.01) * level);
+    inverse_ = circulant_.inverse(level, stiffness, (problem_.counts ? kFloorForCounts : kFloor) * level);
     freedom_ = circulant_.freedom(level, stiffness);
     if (!reach_) reach_ = static_cast<float>(1 / level);
     turn_ = 0;
@@ -220,7 +239,7 @@ class Run {
     });
     require(along.allFinite(), "products with A or L contain NaN or infinity; check them");
     // Polak and Ribiere's turn.
-    const auto beta = static_cast<float>(turn_ > 0 ? std::clamp((along[0] - along[1]) / turn_, 0.0, knob("B", 2)) : 0);
+    const auto beta = static_cast<float>(turn_ > 0 ? std::clamp((along[0] - along[1]) / turn_, 0.0, 1.0) : 0);
     turn_ = along[0];
     return -in_pieces(n_, [&](Index i, Index size) {
       auto d = d_.segment(i, size), s = s_.segment(i, size);
@@ -268,7 +287,7 @@ class Run {
     } else if (problem_.L->is_identity) {
       stiffness *= in_pieces(n_, [&](Index i, Index size) { return Pair(s_.segment(i, size).square().sum(), 0); })[0];
     } else {
-      stiffness *= dots(in_doubles(s_), problem_.L->normal(doubles_))[0] / std::pow(circulant_.size_l, 2);
+      stiffness *= std::pow(problem_.L->seminorms(in_doubles(s_))[0] / circulant_.size_l, 2);
     }
     const Pair first = derivatives(0);
     const double curvature = std::max(first[1], 0.0) + stiffness;
@@ -304,9 +323,15 @@ class Run {
   Field held_, pull_;
   Singles weights_;
   Block doubles_;
+  Index since_update_ = 0;
   float reach_ = 0;
   double turn_ = 0, misfit_ = 0, total_variation_ = 0, freedom_ = 0, free_share_ = 1;
 };
+
+Problem as_it_stands(Problem problem) {
+  if (problem.around) problem.counts = false, problem.link = Link::identity;
+  return problem;
+}
 
 class DescentMinimizer final : public Minimizer {
  public:
@@ -319,7 +344,7 @@ class DescentMinimizer final : public Minimizer {
   Counted solve_roughly(BlockView data, const Values& lam, BlockView start) override {
     Counted found = run(data, lam, start, descent_.settings.quadratic());
     for (Index j = 0; j < lam.size() && !descent_.settings.quadratic(); ++j) {
-      const auto solve_for = [&](BlockView b, View<double> x) { descent_.minimize(b, j, lam[j], false, x); };
+      const auto solve_for = [&](BlockView b, View<double> x) { descent_.minimize(b, j, lam[j], Descent::Effort::full, x); };
       found.freedom[j] = probed_freedom(*descent_.problem.A, data.col(j), found.steps.col(j), solve_for);
     }
     return found;
@@ -329,7 +354,7 @@ class DescentMinimizer final : public Minimizer {
   Counted run(BlockView data, const Values& lam, BlockView start, bool rough) {
     Counted found{start.size() ? copied(start) : zeros(descent_.problem.cols(), lam.size()), Values(lam.size())};
     for (Index j = 0; j < lam.size(); ++j) {
-      const Descent::Report report = descent_.minimize(data.col(j), j, lam[j], rough, found.steps.col(j));
+      const Descent::Report report = descent_.minimize(data.col(j), j, lam[j], rough ? Descent::Effort::rough : Descent::Effort::full, found.steps.col(j));
       found.freedom[j] = report.freedom, settled &= rough || report.converged;
     }
     return found;
@@ -341,41 +366,43 @@ class DescentMinimizer final : public Minimizer {
 }  // namespace
 
 bool Descent::applies(const Problem& problem, const Settings& settings) {
-  if (!Circulant::applies(problem) || problem.constraints || problem.link == Link::log || knob("OFF", 0)) return false;
+  if (!Circulant::applies(problem) || problem.constraints || problem.link == Link::log) return false;
   if (settings.quadratic()) return settings.tol.value_or(1) >= kLeastTolerance;
   return settings.method == Method::tv && problem.L->steps.size() && settings.loss != Loss::huber &&
          settings.tol.value_or(1) >= kLeastForVariation;
 }
 
-Descent::Descent(Problem own, const Settings& how) : problem(std::move(own)), settings(how), circulant(problem) {}
+Descent::Descent(Problem own, const Settings& how) : problem(as_it_stands(std::move(own))), settings(how), circulant(problem) {}
 
-Descent::Report Descent::minimize(BlockView data, Index column, double lam, bool rough, View<double> u) const {
-  require_moderate("lam", lam);
+Descent::Report Descent::minimize(BlockView data, Index column, double lam, Effort effort, View<double> u) const {
+  const bool rough = effort != Effort::full;
+  if (effort != Effort::look) require_moderate("lam", lam);
+  const Index limit = effort == Effort::look ? kLookSteps : rough ? kRoughSteps : settings.maxiter.value_or(kMostDescents);
   const Stage stage(settings.quadratic() ? "fitting" : "total variation");
-  Run run(*this, data, column, lam, u);
+  Run run(*this, data, column, effort == Effort::look ? 0 : lam, u);
   std::vector<Pair> steps;
   std::vector<double> values;
   bool converged = false;
-  while (!converged && std::ssize(steps) < settings.maxiter.value_or(kMostDescents)) {
+  while (!converged && std::ssize(steps) < limit) {
     steps.push_back(run.step(std::ssize(steps))), values.push_back(run.objective());
     const Index count = std::ssize(steps), recent = std::max(count / 4, kFewestDescents);
     if (count < recent + 1) continue;
     const Pair sums = std::accumulate(steps.end() - recent, steps.end(), Pair(0, 0));
     if (settings.quadratic()) {
-      const double looser = rough ? knob("RO", 10) : 1;
-      converged = sums[0] <= looser * knob("T", 0.01) * run.noise_in_objective() && sums[1] <= looser * knob("X", 0.03);
+      const double looser = rough ? kLooser : 1;
+      converged = sums[0] <= looser * kLastGain * run.noise_in_objective() && sums[1] <= looser * kLastMove;
     } else {
       const auto [least, most] = std::minmax_element(values.end() - std::max(count / 3, recent), values.end());
-      converged = count > 24 + recent && *most - *least <= settings.tol.value_or(kUsualForVariation) * *least + 1e-12 * data.rows();
+      converged = count > kRhoSteps[1] + recent && *most - *least <= settings.tol.value_or(kUsualForVariation) * *least;
     }
-    if (knob("V", 0) > 1 && count % 10 == 0) printf("   %td gain %.3g of %.3g, move %.3g, obj %.7g\n", count, sums[0], run.noise_in_objective(), sums[1], values.back());
+    converged |= run.is_exact();
   }
-  if (knob("V", 0)) printf("  descent lam %.3g rough %d: %td steps, freedom %.0f obj %.7g\n", lam, rough, std::ssize(steps), run.freedom(), values.back()), fflush(stdout);
   // Rounding must neither cross a bound nor leave one.
   const Block* x0 = problem.curved() ? nullptr : problem.x0.get();
   for_pieces(u.rows(), 1, [&](Index, Index begin, Index size) {
     auto own = u.col(0).segment(begin, size).array();
     own = run.unit * run.u.segment(begin, size).cast<double>();
+    if (problem.link == Link::sqrt) own = own.abs();
     for (Index i = begin; problem.bounds && i < begin + size; ++i) {
       const double shift = x0 ? (*x0)(i, column % x0->cols()) : 0, slack = 2e-7 * std::abs(u(i, 0));
       const double lower = problem.bounds->lower[i] - shift, upper = problem.bounds->upper[i] - shift;

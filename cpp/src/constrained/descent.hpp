@@ -16,8 +16,11 @@ class Descent {
  public:
   static bool applies(const Problem& problem, const Settings& settings);
 
-  // A problem with counts or a link is not linearized.
+  // A problem that has been linearized is taken as linear.
   Descent(Problem problem, const Settings& settings);
+
+  // A first look takes a few steps, and needs no lam. A rough solution is enough for a rule.
+  enum class Effort { look, rough, full };
 
   struct Report {
     bool converged;
@@ -26,8 +29,8 @@ class Descent {
   };
 
   // Goes on from the step `u` for one column of the weighted data, or from g(x) and the counts
-  // themselves. `rough` is for a rule.
-  Report minimize(BlockView data, Index column, double lam, bool rough, View<double> u) const;
+  // themselves.
+  Report minimize(BlockView data, Index column, double lam, Effort effort, View<double> u) const;
 
   const Problem problem;
   const Settings settings;

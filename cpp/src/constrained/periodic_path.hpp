@@ -10,6 +10,6 @@ namespace mtrsvd {
 // Whether the settings are a relaxation's, and A is such a blur with even weights.
 bool has_periodic_path(const Problem& problem, const Settings& settings);
 
-PathPtr periodic_path(Problem problem, Settings settings);
+Selection on_periodic_path(const Problem& problem, const Settings& settings);
 
 }  // namespace mtrsvd

@@ -32,7 +32,7 @@ struct Avx2::Vec<double> {
     low = _mm256_permute2f128_pd(even, odd, 0x20), high = _mm256_permute2f128_pd(even, odd, 0x31);
   }
 
-  static MTRSVD_INLINE Reg bracket(const double* table, Reg at, bool, Reg& low, Reg& high) {
+  static MTRSVD_INLINE Reg bracket(const double* table, Reg at, Reg& low, Reg& high) {
     const __m128i index = _mm256_cvttpd_epi32(at);
     const std::uint64_t front = _mm_cvtsi128_si64(index), back = _mm_extract_epi64(index, 1);
     const Reg even = _mm256_loadu2_m128d(table + (back & ~0U), table + (front & ~0U));

@@ -35,24 +35,32 @@ struct Avx512::Vec<double> {
     high = _mm512_permutex2var_pd(a, _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15), b);
   }
 
+  // Adding this leaves a number's whole part in its low bits.
+  static Reg shifted(Reg at) {
+    return _mm512_maskz_add_round_pd(0xFF, at, fill(0x1p52), _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC);
+  }
+  static __m512i whole(Reg at) { return _mm512_sub_epi64(_mm512_castpd_si512(shifted(at)), _mm512_castpd_si512(fill(0x1p52))); }
+
+  static MTRSVD_INLINE Reg bracket(const double* table, Reg at, Reg& low, Reg& high) {
+    low = _mm512_mask_i64gather_pd(at, 0xFF, whole(at), table, 8);
+    high = _mm512_mask_i64gather_pd(at, 0xFF, whole(at), table + 1, 8);
+    return sub(shifted(at), fill(0x1p52));
+  }
+
   // Places that lie close together are picked from two registers, which is far quicker than a
-  // gather. Adding 2^52 leaves a number's whole part in its low bits.
-  static MTRSVD_INLINE Reg bracket(const double* table, Reg at, bool falling, Reg& low, Reg& high) {
-    constexpr std::int64_t bits = 0x4330000000000000, reach = 14;
-    const Reg shifted = _mm512_maskz_add_round_pd(0xFF, at, fill(0x1p52), _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC);
-    const __m512i index = _mm512_castpd_si512(shifted);
-    const std::int64_t first = _mm_cvtsi128_si64(_mm512_maskz_extracti32x4_epi32(0xF, index, 0)) - (falling ? reach : 0);
-    const __m512i within = _mm512_sub_epi64(index, _mm512_set1_epi64(first));
-    if (_mm512_cmpgt_epu64_mask(within, _mm512_set1_epi64(reach))) [[unlikely]] {
-      const __m512i whole = _mm512_sub_epi64(index, _mm512_set1_epi64(bits));
-      low = _mm512_mask_i64gather_pd(at, 0xFF, whole, table, 8);
-      high = _mm512_mask_i64gather_pd(at, 0xFF, whole, table + 1, 8);
-    } else {
-      const Reg a = load(table + (first - bits)), b = load(table + (first - bits) + width);
-      low = _mm512_permutex2var_pd(a, within, b);
-      high = _mm512_permutex2var_pd(a, _mm512_add_epi64(within, _mm512_set1_epi64(1)), b);
-    }
-    return sub(shifted, fill(0x1p52));
+  // gather. This gives where those start for places between a and b, and whether they are enough.
+  static MTRSVD_INLINE bool windows(Reg a, Reg b, std::int64_t* starts) {
+    const Reg least = _mm512_maskz_min_pd(0xFF, a, b), most = _mm512_maskz_max_pd(0xFF, a, b);
+    _mm512_storeu_si512(starts, whole(_mm512_maskz_max_pd(0xFF, sub(least, fill(0.5)), fill(0))));
+    return !_mm512_cmp_pd_mask(sub(most, least), fill(13), _CMP_NLE_UQ);
+  }
+
+  static MTRSVD_INLINE Reg bracket(const double* table, std::int64_t start, Reg at, Reg& low, Reg& high) {
+    const __m512i within = _mm512_sub_epi64(_mm512_castpd_si512(shifted(at)), _mm512_set1_epi64(start));
+    const Reg a = load(table + start), b = load(table + start + width);
+    low = _mm512_permutex2var_pd(a, within, b);
+    high = _mm512_permutex2var_pd(a, _mm512_add_epi64(within, _mm512_set1_epi64(1)), b);
+    return sub(shifted(at), fill(0x1p52));
   }
 };
 

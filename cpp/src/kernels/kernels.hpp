@@ -157,21 +157,21 @@ struct FourierLine {
   bool conjugate;
 };
 
-// A running sum, read between its entries at offset + slope * t. The table has kRampMargin more
-// entries to each side.
-constexpr Size kRampMargin = 16;
-struct Ramp {
-  const double* table;
-  double offset, slope, weight;
-  double last;  // the place is held between zero and this
-  double bend;  // place v then stands for entry v / (1 - bend v)
+// Running sums, each read between its entries at offset + slope * t. Those places are held between
+// zero and `last`, and place v then stands for entry v / (1 - bend v). A table has kRampMargin more
+// entries after its last.
+constexpr Size kRamps = 24, kRampMargin = 16;
+struct Ramps {
+  Size count;
+  const double* table[kRamps];
+  double offset[kRamps], slope[kRamps], weight[kRamps], last[kRamps], bend[kRamps];
 };
 
-// out[i] += the weighted sum of the ramps at t[i]. The length is a multiple of kRampLanes.
+// out[i] += the weighted sum of the ramps at t[i], which rises. The length is a multiple of
+// kRampLanes.
 constexpr Size kRampLanes = 16;
 struct RampSum {
-  const Ramp* ramps;
-  Size count;
+  const Ramps* ramps;
   bool bent;
   const double* t;
   Size length;

@@ -39,7 +39,7 @@ struct Portable {
         low = Reg{a[0], b[0], a[1], b[1]}, high = Reg{a[2], b[2], a[3], b[3]};
       }
     }
-    static Reg bracket(const T* table, Reg at, bool, Reg& low, Reg& high) {
+    static Reg bracket(const T* table, Reg at, Reg& low, Reg& high) {
       const int i = static_cast<int>(at[0]), j = static_cast<int>(at[1]);
       zip(load(table + i), load(table + j), low, high);
       return Reg{static_cast<T>(i), static_cast<T>(j)};

@@ -6,7 +6,7 @@
 // cache. It has Vec<double> and Vec<float>, each with Reg, width, fill, load, store, add, sub, mul,
 // fma, and zip, which interleaves the lanes of two registers. Vec<double> also loads from floats,
 // and has div, clamp and bracket. That reads a table to each side of places that are not negative,
-// and returns their whole parts. It is told whether they fall from lane to lane.
+// and returns their whole parts. If it has windows, it has a quicker bracket within them.
 #pragma once
 
 #include "kernels/banded.hpp"

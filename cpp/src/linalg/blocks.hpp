@@ -5,6 +5,7 @@
 #include <initializer_list>
 
 #include "linalg/product.hpp"
+#include "linalg/columns.hpp"
 
 namespace mtrsvd {
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "support/matrix.hpp"
+#include "support/memory.hpp"
 #include "support/threads.hpp"
 
 namespace mtrsvd {
@@ -21,6 +21,31 @@ void for_pieces(Index rows, Index cols, Task task) {
       task(i / pieces, begin, std::min(kPiece, rows - begin));
     }
   });
+}
+
+// A long vector, made on all threads. piece(of) gives a piece of it, where of(v) is the same piece
+// of any vector v, as an array.
+template <class Result = Values, class Piece>
+Result pieced(Index size, Piece piece) {
+  Result whole(size, 1);
+  advise_huge_pages(whole.data(), sizeof(typename Result::Scalar) * size);
+  for_pieces(size, 1, [&](Index, Index begin, Index count) {
+    const auto of = [=](const auto& v) {
+      using Entries = Eigen::ArrayX<typename std::decay_t<decltype(v)>::Scalar>;
+      return Eigen::Map<const Entries>(v.data() + begin, count);
+    };
+    whole.col(0).segment(begin, count) = piece(of);
+  });
+  return whole;
+}
+
+// The same with one value throughout.
+template <class Result = Values>
+Result filled(Index size, typename Result::Scalar value) {
+  Result whole(size, 1);
+  advise_huge_pages(whole.data(), sizeof value * size);
+  for_pieces(size, 1, [&](Index, Index begin, Index count) { std::fill_n(whole.data() + begin, count, value); });
+  return whole;
 }
 
 // For each column, the sum of what task(j, begin, size) returns.

@@ -185,6 +185,7 @@ void FourierGrid<T>::for_waves(Visit visit) const {
 template <class T>
 Eigen::ArrayX<T> FourierGrid<T>::power(const Spectrum& spectrum) const {
   Eigen::ArrayX<T> squares(periods_[0] * periods_[1] * half_);
+  advise_huge_pages(squares.data(), sizeof(T) * squares.size());
   const T *re = spectrum.get(), *im = re + routines_.lanes;
   for_waves([&](Index wave, Index i) { squares[wave] = re[i] * re[i] + im[i] * im[i]; });
   return squares;

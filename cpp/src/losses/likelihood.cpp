@@ -11,21 +11,20 @@ namespace {
 constexpr double kFew = 0.1;
 constexpr int kSharpeningSteps = 4;
 
-double deviance_of(double count, double mean) {
-  return 2 * (mean - count + (count > 0 ? count * std::log(count / mean) : 0));
-}
+// Each row's part of Poisson's deviance, for a mean that is positive if there are counts.
+const auto deviances = [](const auto& counts, const auto& means) {
+  return 2 * (means - counts + counts * (counts.max(kTiny) / means.max(kTiny)).log());
+};
 
 }  // namespace
 
-Values deviances(const Values& counts, const Values& means) {
-  return counts.binaryExpr(means, &deviance_of).max(0.0);
-}
-
 Likelihood::Likelihood(Problem own) : problem(std::move(own)) {
   if (!problem.counts) return;
-  kept_ = problem.noise->trust.size() ? problem.noise->trust : Values::Ones(problem.rows());
-  counts_ = kept_ * problem.b->array();
-  background_ = problem.background ? Values(kept_ * problem.background->array()) : 0 * kept_;
+  const Index m = problem.rows();
+  kept_ = problem.noise->trust.size() ? problem.noise->trust : filled(m, 1);
+  const auto kept_part = [&](const Block& all) { return pieced(m, [&](auto of) { return of(kept_) * of(all); }); };
+  counts_ = kept_part(*problem.b);
+  background_ = problem.background ? kept_part(*problem.background) : filled(m, 0);
   few_ = kFew * (counts_.any() ? std::min(1.0, counts_.mean()) : 1);
 }
 
@@ -38,20 +37,18 @@ bool Likelihood::starves(const Point& trial, const Point& point) const {
 
 // The deviance is infinite if a mean is negative, or is zero under a count.
 Point Likelihood::at(Values u) const {
-  Values fit = times(unlinked(problem.link, u));
+  const Block image = problem.A->times(unlinked(problem.link, copied(u.matrix())));
+  Values fit = pieced(image.size(), [&](auto of) { return of(image); });
   if (!problem.counts) {
-    const double misfit = std::pow(norms(*problem.data - fit.matrix())[0], 2);
+    const double misfit = std::pow(norms(difference_of(*problem.data, image))[0], 2);
     return {std::move(u), std::move(fit), misfit};
   }
   const double least = -1e-9 * (fit + background_).maxCoeff();
   const double misfit = sum_pieces(fit.size(), 1, [&](Index, Index begin, Index size) {
-    double sum = 0;
-    for (Index i = begin; i < begin + size; ++i) {
-      const double mean = fit[i] + background_[i];
-      sum += mean >= least && (mean > 0 || counts_[i] == 0) ? deviance_of(counts_[i], mean)
-                                                            : kInfinity;
-    }
-    return sum;
+    const Values mean = fit.segment(begin, size) + background_.segment(begin, size);
+    const auto counts = counts_.segment(begin, size);
+    const bool allowed = mean.minCoeff() > 0 || (mean >= least && (mean > 0 || counts == 0)).all();
+    return allowed && !mean.hasNaN() ? deviances(counts, mean).sum() : kInfinity;
   })[0];
   return {std::move(u), std::move(fit), misfit};
 }
@@ -62,16 +59,20 @@ bool Likelihood::is_dark() const {
          transposed_times(kept_).minCoeff() >= 0;
 }
 
-Values Likelihood::means(const Point& point) const { return (point.fit + background_).max(0.0); }
+Values Likelihood::means(const Point& point) const { return pieced(point.fit.size(), [&](auto of) { return (of(point.fit) + of(background_)).max(0.0); }); }
 
 Values Likelihood::row_pull(const Point& point) const {
-  if (!problem.counts) return problem.data->array() - point.fit;
-  return counts_ / means(point).max(1e-12 * few_) - kept_;
+  const Index m = point.fit.size();
+  if (!problem.counts) return pieced(m, [&](auto of) { return of(*problem.data) - of(point.fit); });
+  return pieced(m, [&](auto of) { return of(counts_) / (of(point.fit) + of(background_)).max(1e-12 * few_) - of(kept_); });
 }
 
 Block Likelihood::residual(const Point& point) const {
-  const Values plain = problem.data->array() - point.fit;
-  return problem.counts ? plain.sign() * deviances(counts_, means(point)).sqrt() : plain;
+  if (!problem.counts) return difference_of(*problem.data, point.fit.matrix());
+  return pieced<Block>(point.fit.size(), [&](auto of) -> Values {
+    const Values mean = (of(point.fit) + of(background_)).max(0.0), excess = of(counts_) - mean;
+    return excess / excess.abs().max(kTiny) * deviances(of(counts_), mean).max(0.0).sqrt();
+  });
 }
 
 // `image` is that of a level x.
@@ -86,29 +87,30 @@ Values Likelihood::sharpened(Values x, const Values& image) const {
   return x;
 }
 
-Point Likelihood::start() const {
+Point Likelihood::start(bool sharp) const {
   const Index n = problem.cols();
-  const Values image = times(Values::Ones(n));
+  const Block ones_image = problem.A->times(filled<Block>(n, 1));
+  const auto image = ones_image.col(0).array();
   if (!image.allFinite()) checked_size_of_a(kNaN);
   if (is_dark()) return at(Values::Zero(n));
   const double size = problem.data->cwiseAbs().sum();
   const double level = (size > 0 ? size : 1e-10) / (image.any() ? image.abs().sum() : 1);
-  std::vector<Values> tries{Values::Constant(n, level)};
+  std::vector<Values> tries(1);
+  tries[0] = filled(n, level);
   if (problem.counts) {
-    const Values most = image + background_;
-    if (const Selected rows = where(counts_ > 0 && most <= 1e-14 * most.maxCoeff());
-        !rows.empty()) {
+    const auto most = image + background_;
+    if (const auto lost = counts_ > 0 && most <= 1e-14 * most.maxCoeff(); most.minCoeff() <= 1e-14 * most.maxCoeff() && lost.any()) {
       refuse(
           "b has counts in row %td, where A x + background can only be zero; give a background, "
           "mask such rows of b, "
           "or check that the grid of x covers its whole range",
-          rows[0]);
+          where(lost)[0]);
     }
     const double floor = std::min(level, 3 * few_ / (image.mean() != 0 ? image.mean() : 1));
-    tries.insert(tries.begin(), sharpened(tries[0], image) + floor);
+    if (sharp) tries.insert(tries.begin(), sharpened(tries[0], image) + floor);
   }
   for (const Values& x : tries) {
-    Values u = linked(problem.link, x);
+    Values u = pieced(n, [&](auto of) -> Values { return linked(problem.link, of(x)); });
     if (problem.bounds) u = u.max(problem.bounds->lower).min(problem.bounds->upper);
     if (Point point = at(std::move(u)); point.misfit < kInfinity) return point;
   }
@@ -119,36 +121,53 @@ Point Likelihood::start() const {
 
 Problem Likelihood::linearized(const Point& point, bool newton) const {
   const Values rows = row_pull(point);
-  Values weights = Values::Ones(rows.size()), slopes = slope(problem.link, point.u), extra;
-  if (problem.counts) {
-    const Values mean = means(point);
-    weights = kept_ / (mean + few_);
-    if (newton) weights = (counts_ / (mean + 1e-12 * few_).square()).max(1e-3 * weights);
-    weights = weights.sqrt();
-  }
+  const Index m = rows.size(), n = point.u.size();
+  Values weights = !problem.counts ? filled(m, 1) : pieced(m, [&](auto of) -> Values {
+    const Values mean = (of(point.fit) + of(background_)).max(0.0), fisher = of(kept_) / (mean + few_);
+    if (!newton) return fisher.sqrt();
+    return (of(counts_) / (mean + 1e-12 * few_).square()).max(1e-3 * fisher).sqrt();
+  });
+  Values slopes = pieced(n, [&](auto of) { return slope(problem.link, of(point.u)); }), extra;
   if (newton && problem.link != Link::identity) {
     extra = (-bend(problem.link, point.u) * transposed_times(rows)).max(0.0).sqrt();
   }
   if (!slopes.any()) slopes += 1e-20;  // no counts at all
-  const Values step = problem.less_prior(point.u);
   const bool known = problem.link != Link::log && !problem.x0;
-  const Values fit =
-      known ? (problem.link == Link::sqrt ? 2 : 1) * point.fit : times(slopes * step);
-  const Values data = weights * fit + (weights > 0).select(rows / weights, 0);
+  const Values step = known && !extra.size() ? Values() : Values(problem.less_prior(point.u));
+  const Values moved = known ? Values() : times(slopes * step);
+  const double factor = known && problem.link == Link::sqrt ? 2 : 1;
+  Block data = pieced<Block>(m, [&](auto of) {
+    return factor * of(weights) * of(known ? point.fit : moved) + (of(weights) > 0).select(of(rows) / of(weights), 0);
+  });
   Problem linear = problem;
-  linear.data = share(extra.size() ? joined(data, extra * step) : data);
+  linear.data = share(extra.size() ? one_above_another({data, Block(extra * step)}) : std::move(data));
   linear.A = scaled(problem.A, std::move(weights), std::move(slopes), std::move(extra));
-  linear.around = share(point.u);
+  linear.around = share(copied(point.u.matrix()));
   return linear;
 }
 
-Problem Likelihood::stabilized(const Point& point, Problem linear) const {
-  const Block step = problem.less_prior(point.u), residual = linear.residual(step);
-  const double seen = (point.fit / (means(point) + few_)).mean();
-  const double factor = problem.link == Link::sqrt ? 2 * std::sqrt(seen / times(Values::Ones(step.size())).mean())
-                                                   : 1 / std::sqrt(means(point).mean() + few_);
-  linear.A = weighted(problem.A, Values::Constant(problem.rows(), factor > 0 ? factor : 1));
-  linear.data = share(residual + linear.A->times(step));
+Problem Likelihood::stabilized(const Point& point) const {
+  const Index m = point.fit.size();
+  Problem linear = problem;
+  linear.around = share(copied(point.u.matrix()));
+  Block data = problem.x0 ? problem.A->times(problem.less_prior(point.u)) : problem.A->times(*linear.around);
+  const auto total = [&](auto term) {
+    return sum_pieces(m, 1, [&](Index, Index i, Index size) {
+      return term(point.fit.segment(i, size), (point.fit + background_).segment(i, size).max(0.0) + few_).sum();
+    })[0];
+  };
+  // The mean square of what multiplies A, where x is bright if that varies.
+  const double square =
+      problem.link == Link::sqrt
+          ? 4 * total([](auto fit, auto mean) { return fit / mean; }) / gain_.get([&] { return problem.A->times(filled<Block>(point.u.size(), 1)).sum(); })
+          : total([](auto fit, auto mean) { return fit.square() / mean; }) / point.fit.square().sum();
+  const double factor = square > 0 ? std::sqrt(square) : 1;
+  for_pieces(m, 1, [&](Index, Index i, Index size) {
+    const Values mean = (point.fit + background_).segment(i, size).max(0.0);
+    const auto pull = counts_.segment(i, size) / mean.max(1e-12 * few_) - kept_.segment(i, size);
+    data.middleRows(i, size) = factor * data.middleRows(i, size).array() + pull * (mean + few_).sqrt();
+  });
+  linear.A = weighted(problem.A, filled(m, factor)), linear.data = share(std::move(data));
   return linear;
 }
 

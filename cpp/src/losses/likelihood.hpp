@@ -12,17 +12,14 @@ struct Point {
   double misfit;
 };
 
-// Each row's part of Poisson's deviance.
-Values deviances(const Values& counts, const Values& means);
-
 class Likelihood {
  public:
   // The problem is not linearized.
   explicit Likelihood(Problem own);
 
   Point at(Values u) const;
-  // A level x of the data's size. For counts, a few of Richardson and Lucy's steps follow.
-  Point start() const;
+  // A level x of the data's size. For a `sharp` one from counts, a few of Richardson and Lucy's steps follow.
+  Point start(bool sharp = true) const;
   // Whether there are no counts, and nothing keeps x from zero.
   bool is_dark() const;
 
@@ -40,9 +37,9 @@ class Likelihood {
   // true curvature, and further rows hold that of the link.
   Problem linearized(const Point& point, bool newton = false) const;
 
-  // Under a square root, the `linear` problem's matrix is nearly a multiple of A where x is smooth.
+  // For counts under a square root, that problem's matrix is nearly a multiple of A where x is smooth.
   // This stand-in has that multiple, and so keeps any structure that A has.
-  Problem stabilized(const Point& point, Problem linear) const;
+  Problem stabilized(const Point& point) const;
 
   const Problem problem;
 
@@ -57,6 +54,8 @@ class Likelihood {
   Values kept_, counts_, background_;
   // A row's weight stops growing once it expects fewer counts than this.
   double few_ = 0;
+  // The sum of the entries of A.
+  Lazy<double> gain_;
 };
 
 // Whether it is only a square root's bound of zero, which is seldom reached. Then it is dropped.

@@ -27,26 +27,37 @@ constexpr double kLongestRise = 5;
 Newton::Newton(const Problem& problem, const Settings& settings, Select linear, const Values& start)
     : Reweighting(kMostChoices),
       likelihood(problem),
-      point(start.size() ? likelihood.at(start) : likelihood.start()),
       settings_(settings),
       linear_(std::move(linear)),
       groups_(settings.quadratic() ? Groups() : groups_of(problem, settings)),
       feasible_(!problem.constraints) {
-  if (!(point.misfit < kInfinity)) point = likelihood.start();
   if (Descent::applies(problem, settings)) descent_.emplace(problem, settings);
+  if (start.size()) point = likelihood.at(start);
+  if (start.size() && point.misfit < kInfinity) return;
+  point = likelihood.start(!descent_);
+  if (descent_ && !likelihood.is_dark()) descend(0, Descent::Effort::look);
 }
 
 Problem Newton::for_a_rule() const {
   const Problem& plain = likelihood.problem;
-  Problem linear = loosened(likelihood.linearized(point));
-  const bool diagonal = plain.link == Link::sqrt && !linear.constrained() && DiagonalFactorization::applies(plain);
+  const bool diagonal = plain.link == Link::sqrt && !loosened(plain).constrained() && DiagonalFactorization::applies(plain);
   const bool periodic = descent_ && plain.A->traits.stationary;
-  return plain.counts && (diagonal || periodic) ? likelihood.stabilized(point, linear) : linear;
+  return loosened(plain.counts && (diagonal || periodic) ? likelihood.stabilized(point) : likelihood.linearized(point));
+}
+
+// It cannot follow a mean that a negative entry of A takes below zero, and then gives way for good.
+bool Newton::descend(double lam, Descent::Effort effort) {
+  const Problem& problem = likelihood.problem;
+  const Descent::Report report = descent_->minimize(problem.counts ? *problem.b : *problem.data, 0, lam, effort, point.u.matrix());
+  point = likelihood.at(std::move(point.u));
+  if (point.misfit < kInfinity) return report.converged;
+  descent_.reset(), point = likelihood.start();
+  return false;
 }
 
 double Newton::seminorm(const Values& u) const {
   const Problem& problem = likelihood.problem;
-  const Block step = problem.less_prior(u);
+  const Block step = problem.less_prior(copied(u.matrix()));
   return settings_.quadratic() ? problem.L->seminorms(step)[0]
                                : penalty_terms(*problem.L, groups_, step).sum();
 }
@@ -110,18 +121,11 @@ double Newton::freed(double lam, double value) {
   return low.any() ? move_towards(low.select(0.1 * largest, point.u), lam, value, 0.25, 5) : value;
 }
 
-bool Newton::minimize(double lam, const std::function<double(double)>& enough, bool rough) {
+bool Newton::minimize(double lam, const std::function<double(double)>& enough) {
   if (likelihood.is_dark()) return true;
   if (descent_) {
-    const Problem& problem = likelihood.problem;
-    Block u = point.u;
-    const bool converged = descent_->minimize(problem.counts ? *problem.b : *problem.data, 0, lam, rough, u).converged;
-    // It cannot follow a mean that a negative entry of A takes below zero.
-    if (Point reached = likelihood.at(u); reached.misfit < kInfinity) {
-      point = std::move(reached);
-      return converged;
-    }
-    descent_.reset();
+    const bool converged = descend(lam, Descent::Effort::full);
+    if (descent_) return converged;
   }
   const Stage stage("fitting");
   double value = feasible_ ? objective(point, lam) : kInfinity;
@@ -142,11 +146,12 @@ std::optional<Problem> Newton::revised(Selection& found) {
   const Problem& problem = likelihood.problem;
   const double before = std::exchange(lam_, found.choice.parameter[0]);
   unit_ = problem.unit_noise() ? 1 : point.misfit / problem.rows();
-  move_towards(problem.with_prior(found.answer().step), lam_, objective(point, lam_));
+  if (!descent_) move_towards(problem.with_prior(found.answer().step), lam_, objective(point, lam_));
   estimates_ = std::move(found.choice.estimates);
   found = {};  // only the choice is wanted, and the rest is large
   if (lam_ > kSettledRatio * before && kSettledRatio * lam_ < before) return std::nullopt;
-  minimize(lam_, [&](double) { return kRough * problem.rows() * unit_; }, true);
+  if (descent_) descend(lam_, Descent::Effort::rough);
+  if (!descent_) minimize(lam_, [&](double) { return kRough * problem.rows() * unit_; });
   return for_a_rule();
 }
 
@@ -159,13 +164,13 @@ Selection Newton::finished(Selection) {
   const double floor =
       settings_.lam || settings_.tol ? 0 : unit_ * (many ? kChosen * problem.rows() : kChosenOnFew);
   const bool settled = minimize(lam, [&](double value) { return std::max(tol * value, floor); });
-  inverse_ = nullptr;
+  inverse_ = nullptr, descent_.reset();
 
   Selection found = select(loosened(likelihood.linearized(point)), settings_.at(lam), linear_);
   found.path->settings = settings_;
   found.choice.estimates = held_back(std::move(estimates_));
   found.known_answer =
-      std::make_shared<Answer>(Answer{problem.less_prior(point.u), likelihood.residual(point),
+      std::make_shared<Answer>(Answer{problem.less_prior(copied(point.u.matrix())), likelihood.residual(point),
                                       Values::Constant(1, seminorm(point.u))});
   if (!settled) {
     found.unsettled =

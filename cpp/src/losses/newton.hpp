@@ -16,7 +16,7 @@ class Newton final : public Reweighting {
   Problem for_a_rule() const;
 
   // Until a step gains less than enough(objective). Returns whether that came about.
-  bool minimize(double lam, const std::function<double(double)>& enough, bool rough = false);
+  bool minimize(double lam, const std::function<double(double)>& enough);
 
   Selection finished(Selection found) override;
 
@@ -26,6 +26,7 @@ class Newton final : public Reweighting {
  private:
   std::optional<Problem> revised(Selection& found) override;
 
+  bool descend(double lam, Descent::Effort effort);
   double seminorm(const Values& u) const;
   double objective(const Point& at, double lam) const;
   Values aim(double lam, Index steps);

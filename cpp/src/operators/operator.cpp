@@ -31,7 +31,8 @@ void Operator::gram(const double* weights, BlockView X, View<double> AX, View<do
 
 void Operator::apply_single(Op op, const float* x, float* y, double gain) const {
   const Index read = op == Op::plain ? cols : rows;
-  const Block in = Eigen::Map<const Vector<float>>(x, read).cast<double>();
+  const Eigen::Map<const Vector<float>> given(x, read);
+  const Block in = pieced<Block>(read, [&](auto of) { return of(given).template cast<double>(); });
   const Block out = op == Op::plain ? times(in) : transposed_times(in);
   Eigen::Map<Vector<float>>(y, out.rows()) = (gain * out).cast<float>();
 }

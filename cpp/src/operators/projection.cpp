@@ -17,19 +17,23 @@
 namespace mtrsvd {
 namespace {
 
-using kernels::kRampLanes, kernels::kRampMargin;
+using kernels::kRampLanes, kernels::kRampMargin, kernels::kRamps;
 // Down and across the image, from its top left corner.
 using Place = Eigen::Vector2d;
 
 // A wider detector is split into up to so many, and only the middle one is read.
 constexpr double kWidestBeam = 1.5, kWidestAngle = 0.1;
 constexpr Index kMostSplits = 15;
-// The tables that stay in the first cache while their entries are read.
-constexpr Index kRampsAtOnce = 24;
 // The time for a pixel in a view, in entries of a dense matrix.
 constexpr double kCrossing = 0.5;
 
 Index in_lanes(Index count) { return ceil_div(count, kRampLanes) * kRampLanes; }
+
+void add_ramp(kernels::Ramps& to, const double* table, double offset, double slope, double weight, double last, double bend) {
+  const Index r = to.count++;
+  to.table[r] = table, to.offset[r] = offset, to.slope[r] = slope;
+  to.weight[r] = weight, to.last[r] = last, to.bend[r] = bend;
+}
 
 // Neighbouring beams of one view that all cross rows, or all cross columns. Edge k crosses line r
 // at start + r drift + (width + r widening) v_k, where v_k = k / (1 + bend k).
@@ -126,14 +130,14 @@ class Projection final : public Operator {
   void project(int axis, const double* x, double* y) const {
     const auto image = lines_of(axis, x);
     const Index length = image.rows();
-    Block sums = work_space<double>(length + 1 + 2 * kRampMargin, image.cols());
+    Block sums = work_space<double>(length + 1 + kRampMargin, image.cols());
     parallel_ranges(image.cols(), 32, [&](Index begin, Index size) {
       auto some = sums.middleCols(begin, size);
-      some.topRows(kRampMargin + 1).setZero(), some.bottomRows(kRampMargin).setZero();
+      some.topRows(1).setZero(), some.bottomRows(kRampMargin).setZero();
       for (Index group = begin, end = begin + size; group < end; group += 8) {
         for (Index i = 0; i < length; ++i) {
           for (Index r = group; r < std::min(group + 8, end); ++r) {
-            sums(kRampMargin + i + 1, r) = sums(kRampMargin + i, r) + image(i, r);
+            sums(i + 1, r) = sums(i, r) + image(i, r);
           }
         }
       }
@@ -147,16 +151,16 @@ class Projection final : public Operator {
         places[i] = Values::LinSpaced(padded, 0, padded - 1).min(static_cast<double>(own.count));
         places[i] /= 1 + own.bend * places[i], totals[i].setZero(padded);
       }
-      std::array<kernels::Ramp, kRampsAtOnce> ramps;
-      for (Index top = 0; top < image.cols(); top += kRampsAtOnce) {
+      kernels::Ramps ramps{};
+      for (Index top = 0; top < image.cols(); top += kRamps) {
         for (Index i = 0; i < size; ++i) {
           const Bundle& own = all[begin + i];
-          Index count = 0;
-          for (Index r = std::max(top, own.first_line); r < std::min(top + kRampsAtOnce, own.end_line); ++r) {
+          ramps.count = 0;
+          for (Index r = std::max(top, own.first_line); r < std::min(top + kRamps, own.end_line); ++r) {
             const double width = own.width + r * own.widening;
-            ramps[count++] = {&sums(kRampMargin, r), own.start + r * own.drift, width, 1 / width, 1.0 * length, 0};
+            add_ramp(ramps, &sums(0, r), own.start + r * own.drift, width, 1 / width, 1.0 * length, 0);
           }
-          active_kernels().sum_ramps({ramps.data(), count, false, places[i].data(), places[i].size(), totals[i].data()});
+          active_kernels().sum_ramps({&ramps, false, places[i].data(), places[i].size(), totals[i].data()});
         }
       }
       for (Index i = 0; i < size; ++i) {
@@ -172,10 +176,10 @@ class Projection final : public Operator {
     auto image = lines_of(axis, x);
     const std::vector<Bundle>& all = bundles_[axis];
     const Index longest = std::ranges::max(all, {}, &Bundle::count).count, length = image.rows();
-    Block sums = work_space<double>(longest + 1 + 2 * kRampMargin, std::ssize(all));
+    Block sums = work_space<double>(longest + 1 + kRampMargin, std::ssize(all));
     parallel_ranges(sums.cols(), 16, [&](Index begin, Index size) {
       for (Index i = begin; i < begin + size; ++i) {
-        double* sum = &sums.col(i).setZero()[kRampMargin + 1];
+        double* sum = &sums.col(i).setZero()[1];
         for_rays(all[i], [&](Index k, Index row) { sum[k] = all[i].length(k) * y[row]; });
         std::partial_sum(sum, sum + all[i].count + 1, sum);
       }
@@ -184,18 +188,18 @@ class Projection final : public Operator {
     const Values edges = Values::LinSpaced(padded, 0, padded - 1);
     parallel_ranges(image.cols(), 16, [&](Index begin, Index size) {
       Block totals = Block::Zero(padded, size);
-      std::array<kernels::Ramp, kRampsAtOnce> ramps;
-      for (Index first = 0; first < sums.cols(); first += kRampsAtOnce) {
+      kernels::Ramps ramps{};
+      for (Index first = 0; first < sums.cols(); first += kRamps) {
         for (Index r = begin; r < begin + size; ++r) {
-          Index count = 0;
-          for (Index i = first; i < std::min(first + kRampsAtOnce, sums.cols()); ++i) {
+          ramps.count = 0;
+          for (Index i = first; i < std::min(first + kRamps, sums.cols()); ++i) {
             const Bundle& own = all[i];
             if (r < own.first_line || r >= own.end_line) continue;
             const double slope = 1 / (own.width + r * own.widening);
-            ramps[count++] = {&sums(kRampMargin, i), -(own.start + r * own.drift) * slope, slope,
-                              std::copysign(1.0, slope), own.place(own.count), own.bend};
+            add_ramp(ramps, &sums(0, i), -(own.start + r * own.drift) * slope, slope,
+                              std::copysign(1.0, slope), own.place(own.count), own.bend);
           }
-          active_kernels().sum_ramps({ramps.data(), count, fan_, edges.data(), padded, &totals(0, r - begin)});
+          active_kernels().sum_ramps({&ramps, fan_, edges.data(), padded, &totals(0, r - begin)});
         }
       }
       const auto shares = totals.middleRows(1, length) - totals.topRows(length);

@@ -55,6 +55,8 @@ class Factorization {
   Solver solver = Solver::iterative;
   // Whether it is all of A, so that its solutions need no iteration.
   bool exact = false;
+  // Whether a solution costs so much more than the curves that none is made unless it is asked for.
+  bool solves_late = false;
   // The probes of white noise that a search can afford beside the data.
   Index probes = 1;
   // ||A||, roughly.

@@ -78,7 +78,7 @@ Index count_rows(const std::vector<Strip>& strips, const Flags& mask) {
 }
 
 // The islands of active cells, as the unknowns in each.
-std::vector<Selected> islands_of(const Shape& grid, const Flags& joined, const Flags& mask, const Selected& unknown) {
+std::vector<Selected> islands_of(const Shape& grid, const Flags& periodic, const Flags& mask, const Selected& unknown) {
   std::vector<Selected> islands;
   Flags open = mask;
   for (Index root = 0; root < open.size(); ++root) {
@@ -91,7 +91,7 @@ std::vector<Selected> islands_of(const Shape& grid, const Flags& joined, const F
       for (Index axis = 0; axis < std::ssize(grid); ++axis) {
         const Index length = grid[axis], own = cell / (stride /= length) % length;
         for (const Index side : {-1, 1}) {
-          const Index place = joined[axis] ? (own + side + length) % length : own + side;
+          const Index place = periodic[axis] ? (own + side + length) % length : own + side;
           const Index neighbour = cell + (place - own) * stride;
           if (place < 0 || place >= length || !open[neighbour]) continue;
           open[neighbour] = false, cells.push_back(neighbour);
@@ -110,10 +110,9 @@ class Differences final : public Penalty {
       : Penalty(count_rows(strips, o.mask),
                 o.free + (o.mask.size() ? o.mask.count() : cells_of(o.grid))),
         strips_(std::move(strips)),
-        points_(std::move(o.points)),
-        free_(o.free),
         kernels_(std::move(o.kernels)) {
     grid = std::move(o.grid), mask = std::move(o.mask), is_differences = true;
+    points = std::move(o.points), free = o.free, joined = o.periodic.any();
     periodic_ = o.periodic.size() ? o.periodic : Flags::Constant(std::ssize(grid), false);
     if (!in_cosines(grid)) return;
     steps.setZero(std::ssize(grid));
@@ -145,7 +144,7 @@ class Differences final : public Penalty {
   }
 
   Values waves(const Shape& of) const override {
-    if (of != grid || points_.size()) return {};
+    if (of != grid || points.size()) return {};
     std::vector<Values> axes;
     for (const Index length : grid) axes.emplace_back(Values::Zero(length));
     for (const Strip& strip : strips_) {
@@ -161,11 +160,11 @@ class Differences final : public Penalty {
   }
 
   Values diagonal() const override {
-    return points_.size() || free_ ? Penalty::diagonal() : Values();
+    return points.size() || free ? Penalty::diagonal() : Values();
   }
 
   BandStack make_bands() const override {
-    if (is_image(grid) || periodic_.any()) return {};
+    if (is_image(grid) || joined) return {};
     if (!plain() || strips_.size() > kernels::kMostBlocks - 2) return Penalty::make_bands();
     BandStack stack;
     for (const Strip& strip : strips_) {
@@ -176,9 +175,9 @@ class Differences final : public Penalty {
   }
 
   Block plain_null_vectors() const override {
-    if (points_.size()) return Penalty::plain_null_vectors();
+    if (points.size()) return Penalty::plain_null_vectors();
     const Block N = mask.size() ? island_levels() : polynomials();
-    return free_ ? one_above_another({N, zeros(free_, N.cols())}) : N;
+    return free ? one_above_another({N, zeros(free, N.cols())}) : N;
   }
 
   Groups gradients() const override {
@@ -196,8 +195,8 @@ class Differences final : public Penalty {
   }
 
  private:
-  bool regular() const { return !points_.size() && !mask.size() && !periodic_.any(); }
-  bool plain() const { return regular() && !free_; }
+  bool regular() const { return !points.size() && !mask.size() && !joined; }
+  bool plain() const { return regular() && !free; }
 
   // The number of each cell's unknown.
   Selected unknowns() const {
@@ -209,10 +208,10 @@ class Differences final : public Penalty {
 
   // order! times the divided difference, which for an even spacing h is the stencil / h^order.
   double entry(const Strip& strip, Index cell, Index tap) const {
-    if (!points_.size()) return strip.stencil[tap];
+    if (!points.size()) return strip.stencil[tap];
     double value = strip.stencil.back();
     for (Index t = 0; t < strip.taps(); ++t) {
-      value *= std::max<double>(t, 1) / (t == tap ? 1 : points_[cell + tap] - points_[cell + t]);
+      value *= std::max<double>(t, 1) / (t == tap ? 1 : points[cell + tap] - points[cell + t]);
     }
     return value;
   }
@@ -245,7 +244,7 @@ class Differences final : public Penalty {
     std::vector<Selected> islands = islands_of(grid, periodic_, mask, unknowns());
     std::stable_sort(islands.begin(), islands.end(),
                      [](const Selected& a, const Selected& b) { return a.size() < b.size(); });
-    Block N = zeros(cols - free_, std::min(std::ssize(islands), kMostIslands));
+    Block N = zeros(cols - free, std::min(std::ssize(islands), kMostIslands));
     for (Index j = 0; j < N.cols(); ++j) {
       for (const Index i : islands[j]) N(i, j) = 1 / std::sqrt(islands[j].size());
     }
@@ -269,13 +268,13 @@ class Differences final : public Penalty {
   std::optional<PenaltyFactor> make_factor() const override {
     const std::vector<Stencils> axes = stencils();
     if (regular() && is_image(grid) && has_grid_factor(grid, axes)) {
-      return grid_factor(grid, axes, free_);
+      return grid_factor(grid, axes, free);
     }
     return factor_matrix(matrix());
   }
 
   double estimate_norm() const override {
-    if (cells_of(grid) <= kLarge || points_.size()) return Penalty::estimate_norm();
+    if (cells_of(grid) <= kLarge || points.size()) return Penalty::estimate_norm();
     double bound = 0;
     for (const Strip& strip : strips_) {
       bound = std::hypot(bound, std::ldexp(strip.stencil.back(), strip.taps() - 1));
@@ -284,9 +283,7 @@ class Differences final : public Penalty {
   }
 
   std::vector<Strip> strips_;
-  Values points_;
   Flags periodic_;
-  Index free_;
   std::function<GridKernels()> kernels_;
   Lazy<PenaltyPtr> products_;
 };

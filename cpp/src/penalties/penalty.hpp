@@ -73,6 +73,11 @@ class Penalty {
   // The grid that x lies on, and which of its cells are unknowns if not all are.
   Shape grid;
   Flags mask;
+  // For differences: where the cells of an uneven line are, how many unknowns follow the cells, and
+  // whether any ends join.
+  Values points;
+  Index free = 0;
+  bool joined = false;
   // If it is the first differences on a full grid, the factor on each axis's.
   Values steps;
   // A list of penalties has these members, with a weight each.

@@ -100,7 +100,7 @@ std::unique_ptr<Minimizer> by_active_sets(const Problem& problem,
 
 std::unique_ptr<Minimizer> make_minimizer(const Problem& problem, const Settings& settings,
                                           Relaxation& relaxation) {
-  if (!problem.curved() && Descent::applies(problem, settings)) return by_descent(problem, settings);
+  if (Descent::applies(problem, settings)) return by_descent(problem, settings);
   if (!settings.quadratic()) return for_sparsity(problem, settings);
   if (problem.constraints) {
     if (problem.cols() > crossovers.most_constrained) return splitting(problem, settings);

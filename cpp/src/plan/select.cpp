@@ -75,7 +75,7 @@ class Selector {
  public:
   Selection operator()(const Problem& problem, const Settings& settings) {
     if (has_periodic_path(problem, settings) && !DiagonalFactorization::applies(problem)) {
-      return select_on(periodic_path(problem, settings));
+      return on_periodic_path(problem, settings);
     }
     const Plan plan = make_plan(problem, settings);
     Attempt last;

@@ -5,7 +5,7 @@
 namespace mtrsvd {
 
 Block linked(Link link, Block x) {
-  if (link == Link::sqrt) return x.unaryExpr([](double v) { return std::sqrt(std::max(v, 0.0)); });
+  if (link == Link::sqrt) x = x.unaryExpr([](double v) { return std::sqrt(std::max(v, 0.0)); });
   if (link == Link::log) return x.unaryExpr([](double v) { return std::log(std::max(v, 0.0)); });
   return x;
 }

@@ -35,9 +35,10 @@ BlockPtr finite(const char* name, BlockPtr values) {
 std::shared_ptr<const Box> checked_box(const Options& options, Index n) {
   if (!options.lower.size() && !options.upper.size()) return nullptr;
   const auto side = [&](const Vector<double>& given, double none) -> Values {
-    if (!given.size()) return Values::Constant(n, none);
+    if (!given.size()) return filled(n, none);
     require(!given.hasNaN() && (given.array() != -none).all(),
             "bounds must be real and not NaN; use None for a side with no bound");
+    if (given.size() == 1) return filled(n, given[0]);
     return *spread("bounds", given, n, 1, "unknown");
   };
   Box box{side(options.lower, -kInfinity), side(options.upper, kInfinity)};
@@ -82,8 +83,11 @@ void apply_link(Problem& problem) {
   if (problem.x0) problem.x0 = share(linked(link, *problem.x0));
   if (link == Link::log && !problem.bounds) return;
   const Index n = problem.model->cols;
-  const Box box =
-      problem.bounds ? *problem.bounds : Box{Values::Zero(n), Values::Constant(n, kInfinity)};
+  if (!problem.bounds) {
+    problem.bounds = std::make_shared<const Box>(Box{filled(n, 0), filled(n, kInfinity)});
+    return;
+  }
+  const Box& box = *problem.bounds;
   require(allowed(box.upper.minCoeff()),
           "bounds must allow a positive x with counts or a link; raise the upper one");
   problem.bounds =

@@ -36,6 +36,9 @@ struct Problem {
   bool counts = false;
   Link link = Link::identity;
 
+  // For the rule that holds rows out: the number of each one's group.
+  std::shared_ptr<const Eigen::VectorXi> groups;
+
   // What a robust loss has taken off the data.
   BlockPtr outliers;
   // What a sketch from one read has been found to miss of A x, which its solutions allow for.

@@ -11,6 +11,10 @@
 #include <unistd.h>
 #endif
 
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
 namespace mtrsvd {
 namespace {
 
@@ -27,6 +31,14 @@ double physical_memory() {
 std::atomic<double> usable_bytes{physical_memory()};
 
 }  // namespace
+
+void advise_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::uintptr_t page = 4096;
+  const auto start = (reinterpret_cast<std::uintptr_t>(data) + page) / page * page;
+  if (bytes >= 1 << 22) madvise(reinterpret_cast<void*>(start), bytes - page, MADV_HUGEPAGE);
+#endif
+}
 
 double memory_total() { return usable_bytes; }
 

@@ -27,22 +27,29 @@ class Circulant {
   // The degrees of freedom with those weights.
   double freedom(double weight_a, double weight_l) const;
 
-  // The components of one column of a blur's data.
-  Bins bins(BlockView data) const;
+  // The components of one column of a blur's data over `unit`, from a rough x and its residual.
+  Bins bins(BlockView x, BlockView residual, double unit) const;
 
   // ||A|| and ||L||, roughly.
   double size_a, size_l;
 
  private:
-  // The squared moduli of the spectrum of x on this grid, as shares of the largest.
-  std::pair<Singles, double> shape_of(BlockView x, const Shape& grid) const;
+  // With this gain, its largest is 1.
+  struct Kernel {
+    Filter spectrum;
+    double gain;
+  };
 
-  Shape data_grid_, periods_;
+  // The squared moduli of the spectrum of x on this grid, as shares of the largest.
+  std::pair<Singles, double> shape_of(BlockView x, const Shape& grid, Kernel* kept = nullptr) const;
+
+  Shape grid_, data_grid_, periods_;
   Paddings padding_;
   FourierGrid<float> fourier_;
   Index components_;
   // The eigenvalues of A^T A and of L^T L, over the largest.
   Singles a_, l_;
+  Kernel blur_;
 };
 
 }  // namespace mtrsvd

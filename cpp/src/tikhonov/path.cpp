@@ -129,7 +129,11 @@ class TikhonovPath final : public Path, private Curves {
   // Each point stands for the band of components around one lam.
   Picard picard() override { return {true, curves().values, tabulation().coefficients}; }
 
-  Index shared_nullity() override { return factorization()->shared_null.cols() / problem.parts(); }
+  Index shared_nullity() override {
+    // A blur that gives counts sees a level x, so that needs no factorization.
+    if (!solver_ && problem.counts && problem.model->traits.stationary) return 0;
+    return factorization()->shared_null.cols() / problem.parts();
+  }
 
   std::string unsettled(double) override { return solver_ ? solver_->unsettled() : ""; }
 
@@ -166,9 +170,9 @@ class TikhonovPath final : public Path, private Curves {
     const Index count = ceil_div(total, step);
     std::vector<Choice> choices(count);
     Values highs(count), lows(count);
-    blocks_.resize(count);
+    blocks_.resize(count), finish &= !tikhonov().factors->solves_late;
     if (finish && count > 1) latest_ = work_space<double>(problem.cols(), total);
-    Path::readings(), tikhonov();  // before the pool's threads want them
+    Path::readings();  // before the pool's threads want them
     const auto run = [&](Index i) {
       const Index size = std::min(step, total - i * step);
       const auto block = continuation(problem.data->middleCols(i * step, size));

@@ -12,18 +12,25 @@ namespace {
 constexpr double kSamplingError = 0.03;
 constexpr Index kMostSamples = 2304;
 constexpr Index kFewRows = 128;
+// The variance of a large blur or scan changes slowly from cell to cell, so it takes few samples.
+constexpr Index kFewSamples = 6;
+
+bool has_few_samples(const Problem& problem) {
+  return problem.is_large() && (problem.model->traits.rays || problem.A->traits.stationary);
+}
 
 // On a grid, neighbours are pooled as far as two halves of the samples show them to be alike.
-Values pooled(const Block& halves, const Shape& grid) {
+Values pooled(const Block& halves, const Shape& grid, bool few) {
   Values kernel = Values::Constant(7, 2.0 / 12);
   kernel[0] = kernel[6] = 1.0 / 12;
-  const Values smooth = smoothed(halves.rowwise().mean(), grid, kernel);
+  Values smooth = smoothed(halves.rowwise().mean(), grid, kernel);
+  if (few && grid.size() == 2) smooth = smoothed(smooth.matrix(), grid, kernel);
   const Values first = halves.col(0).array() / smooth - 1,
                second = halves.col(1).array() / smooth - 1;
   // Where one cell stands out by more than chance, as at an edge, it keeps more of its own value.
   const Values own = (first + second) / 2;
   const double chance = (first - second).square().mean() / 4;
-  const Values real = (own.square() - 6 * chance).max(std::max((first * second).mean(), 0.0));
+  const Values real = (own.square() - (few ? 30 : 6) * chance).max(std::max((first * second).mean(), 0.0));
   return smooth * (1 + own * real / (real + chance + kTiny));
 }
 
@@ -33,8 +40,9 @@ Values sampled_variance(const Problem& problem, const std::function<Block(Index)
   Shape grid = problem.grid();
   const bool on_grid = grid.size() > 1 && grid.size() <= 3 && problem.parts() * cells_of(grid) == n;
   if (on_grid) grid[0] *= problem.parts();
-  const Index batch = std::clamp<Index>((1 << 21) / n, 1, 16);
-  const Index rounds =
+  const bool few = on_grid && has_few_samples(problem);
+  const Index batch = few ? 1 : std::clamp<Index>((1 << 21) / n, 1, 16);
+  const Index rounds = few ? kFewSamples / 2 :
       ceil_div(std::clamp<Index>((1 << 22) / n, on_grid ? 32 : 256, 1024), 2 * batch);
   Block halves = zeros(n, 2);
   Stage stage("sampling", 2 * rounds);
@@ -42,7 +50,7 @@ Values sampled_variance(const Problem& problem, const std::function<Block(Index)
     const Stage inner("solving");
     halves.col(turn % 2).array() += row_squares(draw(batch)) / (rounds * batch);
   }
-  return on_grid && halves.all() ? pooled(halves, grid) : Values(halves.rowwise().mean());
+  return on_grid && halves.all() ? pooled(halves, grid, few) : Values(halves.rowwise().mean());
 }
 
 class SampledPosterior : public Posterior {
@@ -67,7 +75,7 @@ class SampledPosterior : public Posterior {
     if (const Values known = exact_variance(assumed.prior); known.size()) return assumed.std * assumed.std * known;
     NormalDraws normal(0);
     return sampled_variance(solver_.problem,
-                            [&](Index count) { return drawn(assumed, normal, count, 3e-3); });
+                            [&](Index count) { return drawn(assumed, normal, count, has_few_samples(solver_.problem) ? 1.5e-2 : 3e-3); });
   }
 
   Block draws(const Hyperparameters& assumed, NormalDraws& normal, Index count) override {

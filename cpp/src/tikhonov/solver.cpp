@@ -8,6 +8,9 @@ namespace mtrsvd {
 namespace {
 
 constexpr Index kMostIterations = 20000;
+// A large scan is solved until its last steps gain this share of what the noise in x adds to the
+// objective.
+constexpr double kLevelled = 1e-3;
 // No iteration turns to a full factor that would need more entries than this, with A's.
 constexpr double kMostEntries = 1 << 25;
 // Finding the sparse factors' structure takes about so many steps, and a step as long as so many of
@@ -30,6 +33,7 @@ TikhonovSolver::TikhonovSolver(Problem own, const Settings& settings,
       tol(std::max(settings.tol.value_or(usual_tol), 10 * problem.A->traits.eps)),
       max_iterations(settings.maxiter.value_or(kMostIterations)) {
   if (factors->solver != Solver::iterative) return;
+  levels_ = problem.model->traits.rays && problem.is_large() && (!settings.tol || settings.relaxed);
   const bool short_rows = !problem.A->traits.dense && problem.L->has_matrix && problem.A->short_rows();
   credit_ = std::min(short_rows ? kStepsToAnalyse : kInfinity, worth_of_dense_factors(problem));
 }
@@ -93,10 +97,23 @@ Step TikhonovSolver::solved(const Block& rhs, const Values& lam, const Values& a
   return iterate(run, lam, max_iterations);
 }
 
+// Few rays cross the corners of a scan, so x creeps on there long after the rest has settled.
+Block TikhonovSolver::levelled(BlockView b, const Values& lam, Block x) {
+  if (!x.size()) x = zeros(problem.cols(), b.cols());
+  const Block misfit = difference_of(problem.A->times(x), b);
+  const Values objective = norms(misfit).square() + (lam * problem.L->seminorms(x)).square();
+  const double share = kLevelled / problem.rows();
+  const Values shares = lam.unaryExpr([&](double value) { return share * factors->freedom(value); });
+  const Step step = descend(hessian(), factors->preconditioner(lam).get(), gradient(hessian(), x, misfit, lam), lam, objective, shares, max_iterations);
+  stalled_ |= !step.converged;
+  return difference_of(x, step.x);
+}
+
 Block TikhonovSolver::solve(BlockView b, const Values& lam, double rough, Block start) {
   if (factors->exact) return factors->solve(b, lam);
   const Stage stage("Tikhonov on the true A");
   Block x = start.size() ? std::move(start) : factors->solve(b, lam);
+  if (levels_ && !rough) return levelled(b, lam, std::move(x));
   // A first look gives the size that the accuracy is relative to.
   if (!x.size()) x = solved(gradient(hessian(), x, b, lam), lam, 0 * lam, 1e-2).x;
   const Values fallback = tol * norms(b) / factors->size;

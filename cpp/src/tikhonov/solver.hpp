@@ -48,13 +48,14 @@ class TikhonovSolver {
   Step solved(const Block& rhs, const Values& lam, const Values& accuracy, double reduction = 0);
   const std::shared_ptr<const Elimination>& structure();
   void review();
+  Block levelled(BlockView b, const Values& lam, Block x);
 
   std::optional<Hessian> hessian_;
   // The steps, for one column, after which a factor may have paid, and those taken so far.
   double credit_ = kInfinity, spent_ = 0;
   std::optional<std::shared_ptr<const Elimination>> structure_;
   FactorizationPtr direct_;
-  bool stalled_ = false;
+  bool levels_ = false, stalled_ = false;
 };
 
 }  // namespace mtrsvd
