@@ -24,7 +24,9 @@ Row = list[str]
 Call = Callable[[], Any]
 
 
-def against(peer: str, theirs: Call, ours: dict[str, Call], score: Any = None, repeats: int = 3) -> Iterator[Row]:
+def against(
+    peer: str, theirs: Call, ours: dict[str, Call], score: Any = None, repeats: int = 3
+) -> Iterator[Row]:
     """Each call returns x."""
     *timed, other = take_turns(*ours.values(), theirs, repeats=1 if report.quick else repeats)
     for task, own in zip(ours, timed, strict=True):
@@ -34,9 +36,16 @@ def against(peer: str, theirs: Call, ours: dict[str, Call], score: Any = None, r
 
 def head(n: int, views: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Scanned on a grid twice as fine, so that the data do not come from our own A."""
-    angles, fine = np.linspace(0, np.pi, views, endpoint=False), resize(shepp_logan_phantom(), (2 * n, 2 * n), order=0)
+    angles, fine = (
+        np.linspace(0, np.pi, views, endpoint=False),
+        resize(shepp_logan_phantom(), (2 * n, 2 * n), order=0),
+    )
     b = mt.projection(2 * n, angles, detectors=n, spacing=2) @ fine / 2
-    return angles, mt.problems.add_noise(b.ravel(), 0.01).reshape(b.shape), fine.reshape(n, 2, n, 2).mean(axis=(1, 3))
+    return (
+        angles,
+        mt.problems.add_noise(b.ravel(), 0.01).reshape(b.shape),
+        fine.reshape(n, 2, n, 2).mean(axis=(1, 3)),
+    )
 
 
 def scanned(angles: np.ndarray, b: np.ndarray, **options: Any) -> np.ndarray:
@@ -62,7 +71,12 @@ def scans() -> Iterator[Row]:
             f"scan, {n}², {views} views": partial(scanned, angles, b),
             "the same by total variation": partial(scanned, angles, b, method="tv"),
         }
-        yield from against("`iradon`", partial(back_projected, angles, for_iradon(angles, b)), ours, partial(error, truth=x))
+        yield from against(
+            "`iradon`",
+            partial(back_projected, angles, for_iradon(angles, b)),
+            ours,
+            partial(error, truth=x),
+        )
 
 
 def model_based() -> Iterator[Row]:
@@ -72,19 +86,33 @@ def model_based() -> Iterator[Row]:
         angles, b, x = head(n := 128 if report.quick else 512, views)
         with tempfile.TemporaryDirectory() as cache:
 
-            def peer(angles: np.ndarray = angles, b: np.ndarray = b, cache: str = cache) -> np.ndarray:
-                found = svmbir.recon(b[:, None], angles, snr_db=40, num_threads=2, verbose=0, svmbir_lib_path=cache)
+            def peer(
+                angles: np.ndarray = angles, b: np.ndarray = b, cache: str = cache
+            ) -> np.ndarray:
+                found = svmbir.recon(
+                    b[:, None], angles, snr_db=40, num_threads=2, verbose=0, svmbir_lib_path=cache
+                )
                 return found[0].T[::-1]
 
             peer()  # makes its matrix
-            ours = {f"scan, {n}², {views} views, total variation, x ≥ 0": partial(scanned, angles, b, method="tv", bounds=(0, None))}
+            ours = {
+                f"scan, {n}², {views} views, total variation, x ≥ 0": partial(
+                    scanned, angles, b, method="tv", bounds=(0, None)
+                )
+            }
             yield from against("svmbir", peer, ours, partial(error, truth=x), 1)
 
 
 def maps() -> Iterator[Row]:
     table = mt.load(report.arguments.data / "soundings_baja/baja-bathymetry.csv.xz")
-    left = (np.random.default_rng(0).random(len(table) // 50 + 1) < 0.1)[np.arange(len(table)) // 50]
-    points, b, axes = table[~left, :2], table[~left, 2], (np.linspace(245, 255, 301), np.linspace(20, 30, 301))
+    left = (np.random.default_rng(0).random(len(table) // 50 + 1) < 0.1)[
+        np.arange(len(table)) // 50
+    ]
+    points, b, axes = (
+        table[~left, :2],
+        table[~left, 2],
+        (np.linspace(245, 255, 301), np.linspace(20, 30, 301)),
+    )
     A = sp.csr_array(NdBSpline.design_matrix(points, tuple(np.r_[a[0], a, a[-1]] for a in axes), 1))
     A.resize(len(b), 301**2)
     L = mt.difference((301, 301), 2)
@@ -112,10 +140,17 @@ def restored(psf: np.ndarray, b: np.ndarray, mode: str = "reflect", **options: A
     return mt.solve(mt.convolution(psf, b.shape, mode=mode), b, mt.difference(b.shape), **options).x
 
 
-def against_lucy(task: str, psf: np.ndarray, b: np.ndarray, x: np.ndarray, **options: Any) -> Iterator[Row]:
+def against_lucy(
+    task: str, psf: np.ndarray, b: np.ndarray, x: np.ndarray, **options: Any
+) -> Iterator[Row]:
     lucy = Lucy(psf, b.shape)
     steps, ours = lucy.best_step(b, x), {task: partial(restored, psf, b, **options)}
-    return against(f"Richardson–Lucy, {steps} steps", partial(lucy.run, b, steps), ours, partial(error, truth=x))
+    return against(
+        f"Richardson–Lucy, {steps} steps",
+        partial(lucy.run, b, steps),
+        ours,
+        partial(error, truth=x),
+    )
 
 
 def stack(kind: str, shape: tuple[int, ...], counts: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -128,8 +163,12 @@ def stack(kind: str, shape: tuple[int, ...], counts: bool) -> tuple[np.ndarray, 
 def stacks() -> Iterator[Row]:
     shape, psf = (32, 64, 64) if report.quick else (64, 128, 128), hourglass()
     for kind in SCENES[: 1 if report.quick else None : 2]:
-        yield from against_lucy(f"stack of {kind}, x ≥ 0", psf, *stack(kind, shape, False), bounds=(0, None))
-        yield from against_lucy("the same from counts", psf, *stack(kind, shape, True), loss="poisson")
+        yield from against_lucy(
+            f"stack of {kind}, x ≥ 0", psf, *stack(kind, shape, False), bounds=(0, None)
+        )
+        yield from against_lucy(
+            "the same from counts", psf, *stack(kind, shape, True), loss="poisson"
+        )
 
 
 def pictures() -> Iterator[Row]:
@@ -137,14 +176,27 @@ def pictures() -> Iterator[Row]:
     for name, tiles in (("hubble_deep_field", 4), ("astronaut", 1)):
         x = 1000 * np.tile(picture(name, n // tiles), (tiles, tiles)) + 1
         b = np.random.default_rng(0).poisson(mt.convolution(psf, x.shape) @ x)
-        yield from against_lucy(f"{n}² counts, {'stars' if tiles > 1 else 'a smooth portrait'}", psf, b, x, loss="poisson")
+        yield from against_lucy(
+            f"{n}² counts, {'stars' if tiles > 1 else 'a smooth portrait'}",
+            psf,
+            b,
+            x,
+            loss="poisson",
+        )
 
 
 def bead() -> Iterator[Row]:
-    b, psf = (mt.load(report.arguments.data / f"bead_widefield/{name}.tif").astype(float) for name in ("data", "kernel"))
+    b, psf = (
+        mt.load(report.arguments.data / f"bead_widefield/{name}.tif").astype(float)
+        for name in ("data", "kernel")
+    )
     psf /= psf.sum()
     lucy, ours = Lucy(psf, b.shape, True), partial(restored, psf, b, "wrap", bounds=(0, None))
-    return against("Richardson–Lucy, 50 plain steps", partial(lucy.run, b, 50, False), {"a measured bead, 64³, x ≥ 0": ours})
+    return against(
+        "Richardson–Lucy, 50 plain steps",
+        partial(lucy.run, b, 50, False),
+        {"a measured bead, 64³, x ≥ 0": ours},
+    )
 
 
 def footprint(job: str, options: dict[str, Any]) -> str:
@@ -163,9 +215,21 @@ def footprint(job: str, options: dict[str, Any]) -> str:
 
 
 def footprints() -> str:
-    calls = {"x ≥ 0": {"bounds": (0, None)}, "counts": {"loss": "poisson"}, "total variation": {"method": "tv"}}
+    calls = {
+        "x ≥ 0": {"bounds": (0, None)},
+        "counts": {"loss": "poisson"},
+        "total variation": {"method": "tv"},
+    }
     rows = [
-        [job, *("" if job == "scan" and name == "counts" else in_new_process(footprint, job, options) for name, options in calls.items())]
+        [
+            job,
+            *(
+                ""
+                if job == "scan" and name == "counts"
+                else in_new_process(footprint, job, options)
+                for name, options in calls.items()
+            ),
+        ]
         for job in ("scan", "stack")
     ]
     return markdown(["job", *calls], rows)

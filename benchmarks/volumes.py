@@ -47,7 +47,9 @@ class Lucy:
 
     def __init__(self, psf: np.ndarray, shape: Shape, periodic: bool = False) -> None:
         reaches = [0 if periodic else taps // 2 for taps in psf.shape]
-        self._size = [scipy.fft.next_fast_len(n + 2 * r, True) for n, r in zip(shape, reaches, strict=True)]
+        self._size = [
+            scipy.fft.next_fast_len(n + 2 * r, True) for n, r in zip(shape, reaches, strict=True)
+        ]
         sides = list(zip(shape, reaches, self._size, strict=True))
         self._pad = [(r, size - n - r) for n, r, size in sides]
         self._crop = tuple(slice(r, r + n) for n, r, _ in sides)
@@ -58,7 +60,9 @@ class Lucy:
         self._back, self._periodic = self._forward.conj(), periodic
 
     def _blur(self, x: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
-        waves = scipy.fft.rfftn(x if self._periodic else np.pad(x, self._pad, "symmetric"), workers=-1)
+        waves = scipy.fft.rfftn(
+            x if self._periodic else np.pad(x, self._pad, "symmetric"), workers=-1
+        )
         waves *= spectrum
         return scipy.fft.irfftn(waves, self._size, workers=-1, overwrite_x=True)[self._crop]
 

@@ -82,7 +82,7 @@ auto in(const std::array<const char*, N>& words) {
 template <class Archive, class O>
 void visit_options(Archive& a, O& o) {
   const auto named = [](auto value) { return name_of(value); };
-  a.choice("method", o.method, 6, named), a.choice("rule", o.rule, 6, named);
+  a.choice("method", o.method, 7, named), a.choice("rule", o.rule, 7, named);
   a.choice("link", o.link, 4, named);
   a.choice("inner", o.inner, 3, in(kInners)), a.choice("loss", o.loss, 3, in(kLosses));
   a("k", o.k), a("lam", o.lam), a("tol", o.tol), a("maxiter", o.maxiter);
@@ -155,6 +155,7 @@ Options options_from(const py::dict& given) {
   visit_options(read, o);
   read("noise_std", o.noise_std), read("background", o.background), read("x0", o.x0);
   read("lower", o.lower), read("upper", o.upper), read("omit_nan", o.omit_nan);
+  o.groups = block_from(read.find("groups")).reshaped().cast<int>();
   return o;
 }
 
@@ -184,7 +185,7 @@ PartPtr part_from(const Inputs& inputs, const py::dict& fields) {
   SavedPath saved{Solver::sketch};
   const bool unnamed = read.find("solver").equal(py::str("unnamed"));  // as in format 2
   if (!unnamed) read.choice("solver", saved.solver, kSolvers.size(), in(kSolvers));
-  read("centre", saved.centre);
+  read("centre", saved.centre), read("prior", saved.learned);
   if (const py::handle own = read.find("sketch"); !own.is_none())
     saved.sketch = sketch_from(own.cast<py::dict>());
   if (const py::handle own = read.find("table"); !own.is_none()) {
@@ -197,6 +198,7 @@ PartPtr part_from(const Inputs& inputs, const py::dict& fields) {
     saved.solver = diagonal ? Solver::diagonal : Solver::iterative;
   }
   if (settings.method == Method::tv) problem.L = for_total_variation(problem);
+  if (settings.method == Method::adaptive) problem.L = for_adaptive(problem);
   const auto part =
       std::make_shared<Part>(std::move(problem), std::move(settings), std::move(saved));
   visit_answer(read, *part);
@@ -223,7 +225,8 @@ py::dict fields_of(const Part& part, const SavedPath& saved) {
   write("weights", problem.L->weights);
   visit_options(options, part.settings), options("named", part.settings.named);
   write("options", options.fields);
-  write.choice("solver", saved.solver, 0, in(kSolvers)), write("centre", saved.centre);
+  write.choice("solver", saved.solver, 0, in(kSolvers)), write("centre", saved.centre),
+      write("prior", saved.learned);
   if (saved.sketch.svd) write("sketch", fields_of(saved.sketch));
   if (saved.table) visit_table(table, *saved.table), write("table", table.fields);
   for_estimate_fields(

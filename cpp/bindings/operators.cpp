@@ -3,11 +3,11 @@
 #include "operators/adapters.hpp"
 #include "operators/complex.hpp"
 #include "operators/convolution.hpp"
+#include "operators/interpolation.hpp"
 #include "operators/kronecker.hpp"
 #include "operators/matrix.hpp"
-#include "penalties/differences.hpp"
-#include "operators/interpolation.hpp"
 #include "operators/projection.hpp"
+#include "penalties/differences.hpp"
 
 namespace mtrsvd::bindings {
 namespace {
@@ -215,7 +215,9 @@ void bind_operators(py::module_& m) {
                          std::optional<std::pair<double, double>> fan) {
     return HeldA{projection({std::move(grid), std::move(angles), detectors, spacing, centre, fan})};
   });
-  m.def("interpolation", [](BlockView points, const std::vector<Values>& axes) { return HeldA{interpolation(points, axes)}; });
+  m.def("interpolation", [](BlockView points, const std::vector<Values>& axes) {
+    return HeldA{interpolation(points, axes)};
+  });
   m.def("kronecker",
         [](const py::iterable& factors) { return HeldA{kronecker(all_held<Operator>(factors))}; });
   m.def("complex_operator", [](const HeldA& real, const HeldA& imaginary) {

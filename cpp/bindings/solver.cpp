@@ -53,8 +53,9 @@ py::dict summary_of(py::object self) {
   found["method"] = name_of(first.settings.method);
   found["rule"] =
       first.settings.fixed() ? py::object(py::none()) : py::str(name_of(first.settings.rule));
-  found["route"] = std::array{"sketch", "diagonal", "direct", "direct",
-                              "iterative", "direct"}[static_cast<int>(first.solver)];
+  found["route"] =
+      std::array{"sketch", "diagonal", "direct", "direct", "iterative", "direct"}[static_cast<int>(
+          first.settings.method == Method::adaptive ? Solver::cholesky : first.solver)];
   return found;
 }
 

@@ -44,7 +44,7 @@ PartPtr solve_group(Problem problem, const Settings& settings, const Select& lin
   }
   Selection found = minimize_loss(problem, settings, linear);
   Comparison compared;
-  if (settings.rule != Rule::automatic && !problem.curved()) {
+  if (settings.rule != Rule::automatic && settings.rule != Rule::holdout && !problem.curved()) {
     compared = compare_with_default(
         found, [&] { return minimize_loss(problem, settings.by(Rule::automatic), linear, false); });
   }
@@ -88,12 +88,14 @@ Result whole_path(Inputs inputs, Options options, const Prepared& prepared) {
   require(posed.groups.size() == 1,
           "the columns of b lack different rows, so they share no path; pass one");
   const Problem& problem = posed.groups[0].problem;
-  for (const auto& [name, given] : {std::pair("k", posed.settings.k.has_value()),
-                                    std::pair("lam", posed.settings.lam.has_value()),
-                                    std::pair("bounds", problem.constrained())}) {
+  for (const auto& [name, given] :
+       {std::pair("k", posed.settings.k.has_value()),
+        std::pair("lam", posed.settings.lam.has_value()),
+        std::pair("bounds", problem.constrained()),
+        std::pair("rule='holdout'", posed.settings.rule == Rule::holdout)}) {
     if (given) refuse("%s does not apply to a whole path; use solve", name);
   }
-  if (!posed.settings.quadratic()) {
+  if (!is_linear(problem, posed.settings)) {
     refuse("method='%s' has no path on a sketch; use solve, and its path",
            name_of(posed.settings.method));
   }

@@ -26,7 +26,11 @@ def large():
 def test_the_cores_ffts_convolve_as_scipy_does(name, planes, rows, columns, data):
     shape, rng = (*planes, rows, columns), np.random.default_rng(0)
     psf = rng.random([data.draw(st.integers(min(n, 11), n)) for n in shape])
-    x, mode, usual = rng.standard_normal(shape), data.draw(st.sampled_from([*MODES, "valid"])), _core.active_kernels()
+    x, mode, usual = (
+        rng.standard_normal(shape),
+        data.draw(st.sampled_from([*MODES, "valid"])),
+        _core.active_kernels(),
+    )
     if mode == "valid":
         expected = signal.fftconvolve(x, psf, "valid")
     else:
@@ -64,7 +68,9 @@ def blurred(rng, shape, mode="reflect"):
 
 def least(objective, start, lower=0, upper=np.inf):
     bounds, limits = optimize.Bounds(lower, upper), {"maxiter": 3000, "ftol": 1e-13, "gtol": 0}
-    return optimize.minimize(objective, start.ravel(), jac=True, method="L-BFGS-B", bounds=bounds, options=limits).x
+    return optimize.minimize(
+        objective, start.ravel(), jac=True, method="L-BFGS-B", bounds=bounds, options=limits
+    ).x
 
 
 @quiet
@@ -79,7 +85,10 @@ def test_bounds_with_gaps_weights_and_a_prior(shape, mode, order, large, rng):
     found = mt.solve(A, b, L, lam=0.05, bounds=(0, upper), noise_std=std, x0=x0).x
 
     def objective(y):
-        r, pull = (A @ y - b.ravel()) / std.ravel(), 0.0025 * (L.T @ (L @ (y - x0)) if L else y - x0)
+        r, pull = (
+            (A @ y - b.ravel()) / std.ravel(),
+            0.0025 * (L.T @ (L @ (y - x0)) if L else y - x0),
+        )
         return (r @ r + (y - x0) @ pull) / 2, A.T @ (r / std.ravel()) + pull
 
     assert (found.min(), found.max() <= upper) == (0, True)
@@ -93,7 +102,11 @@ def test_bounds_with_gaps_weights_and_a_prior(shape, mode, order, large, rng):
 @pytest.mark.parametrize("link", ["sqrt", "identity"])
 def test_counts(shape, link, large, rng):
     (A, exact, _), L = blurred(rng, shape), mt.difference(shape)
-    b, lam, root = rng.poisson(20 * exact + 2).ravel(), {"sqrt": 0.2, "identity": 0.01}[link], link == "sqrt"
+    b, lam, root = (
+        rng.poisson(20 * exact + 2).ravel(),
+        {"sqrt": 0.2, "identity": 0.01}[link],
+        link == "sqrt",
+    )
     found = mt.solve(A, b, L, lam=lam, loss="poisson", link=link, background=2).x
 
     def objective(u):
@@ -106,11 +119,18 @@ def test_counts(shape, link, large, rng):
 
 @quiet
 @pytest.mark.parametrize("shape", [(30, 36), (8, 9, 18)])
-@pytest.mark.parametrize("options", [{}, {"bounds": (0, None)}, {"loss": "poisson", "background": 2}])
+@pytest.mark.parametrize(
+    "options", [{}, {"bounds": (0, None)}, {"loss": "poisson", "background": 2}]
+)
 def test_total_variation(shape, options, large, rng):
-    (A, exact, _), L = blurred(rng, shape), mt.difference(shape, spacing=np.arange(1, len(shape) + 1))
+    (A, exact, _), L = (
+        blurred(rng, shape),
+        mt.difference(shape, spacing=np.arange(1, len(shape) + 1)),
+    )
     b = rng.poisson(exact + 2) if "loss" in options else exact + rng.normal(0, 1, shape)
-    found, best = (mt.solve(A, b, L, method="tv", lam=0.05, tol=tol, **options) for tol in (None, 1e-5))
+    found, best = (
+        mt.solve(A, b, L, method="tv", lam=0.05, tol=tol, **options) for tol in (None, 1e-5)
+    )
     values = [one.residual_norm**2 / 2 + 0.05 * one.seminorm for one in (found, best)]
     assert values[0] == pytest.approx(values[1], rel=5e-3)
 

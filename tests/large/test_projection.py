@@ -13,7 +13,9 @@ from mtrsvd_fast._support import _core
 
 
 def places(shape):
-    return np.meshgrid(np.arange(shape[1]) - (shape[1] - 1) / 2, (shape[0] - 1) / 2 - np.arange(shape[0]))
+    return np.meshgrid(
+        np.arange(shape[1]) - (shape[1] - 1) / 2, (shape[0] - 1) / 2 - np.arange(shape[0])
+    )
 
 
 def distances(point, t, detectors, spacing=1, centre=None, fan=None):
@@ -62,7 +64,9 @@ def kernels(request):
 def test_it_gives_the_line_integrals_of_a_gaussian(kernels, geometry, rows, columns, seed):
     t = np.append(np.random.default_rng(seed).uniform(-7, 7, 6), np.pi / 4 * np.arange(8))
     X, Y = places((rows, columns))
-    found = mt.projection((rows, columns), t, **geometry) @ np.exp(-((X - 4) ** 2 + (Y + 3) ** 2) / 50)
+    found = mt.projection((rows, columns), t, **geometry) @ np.exp(
+        -((X - 4) ** 2 + (Y + 3) ** 2) / 50
+    )
     exact = np.sqrt(50 * np.pi) * np.exp(-(distances((4, -3), t, **geometry) ** 2) / 50)
     # A ray that is far narrower than a pixel sees the steps between pixels.
     allowed = 0.02 if geometry["spacing"] in (1, 1.4) and not geometry["fan"] else 0.065
@@ -75,7 +79,9 @@ def test_the_adjoint_is_the_transpose(kernels, geometry, rows, columns, seed):
     rng = np.random.default_rng(seed)
     A = mt.projection((rows, columns), np.append(rng.uniform(0, 7, 4), [0, np.pi / 2]), **geometry)
     X, Y = rng.standard_normal((A.shape[1], 3)), rng.standard_normal((A.shape[0], 3))
-    np.testing.assert_allclose(Y.T @ (A @ X), (A.T @ Y).T @ X, atol=1e-9 * np.sqrt(A.shape[0] * A.shape[1]))
+    np.testing.assert_allclose(
+        Y.T @ (A @ X), (A.T @ Y).T @ X, atol=1e-9 * np.sqrt(A.shape[0] * A.shape[1])
+    )
     assert (A @ np.abs(X)).min() > -1e-9
 
 
@@ -85,7 +91,10 @@ def test_tikhonovs_solution_for_many_slices(fan, rng):
     M, b = A @ np.eye(238), rng.standard_normal((11, 25, 3))
     x = quietly(A, b, mt.difference((14, 17)), lam=0.7).x
     assert x.shape == (14, 17, 3)
-    assert error(x[..., 2].ravel(), tikhonov(M, b[..., 2].ravel(), differences((14, 17), 1), 0.7)) < 1e-7
+    assert (
+        error(x[..., 2].ravel(), tikhonov(M, b[..., 2].ravel(), differences((14, 17), 1), 0.7))
+        < 1e-7
+    )
 
 
 def quietly(*arguments, **options):
@@ -115,7 +124,10 @@ def test_every_method_and_loss_finds_the_discs(options, rng):
 
 @pytest.mark.parametrize("fan", [None, (400, 0)])
 def test_a_large_scan_is_as_good_as_the_exact_solution_and_better_by_total_variation(fan, rng):
-    t, L = np.linspace(0, 2 * np.pi if fan else np.pi, 45, endpoint=False), mt.difference((300, 300))
+    t, L = (
+        np.linspace(0, 2 * np.pi if fan else np.pi, 45, endpoint=False),
+        mt.difference((300, 300)),
+    )
     (x, b), A = discs(300, t, BODY, fan=fan), mt.projection(300, t, fan=fan)
     b += 0.01 * b.max() * rng.standard_normal(b.shape)
     found = mt.solve(A, b, L)
@@ -149,7 +161,9 @@ def test_a_wide_sample_gets_a_warning_which_a_larger_grid_ends(detectors, option
     b += 0.005 * b.max() * rng.standard_normal(b.shape)
     for n in (48, 80):
         A = mt.projection(n, t, detectors=detectors)
-        assert ("Enlarge the grid" in watched(mt.solve, A, b, mt.difference((n, n)), **options)[1]) == (n == 48)
+        assert (
+            "Enlarge the grid" in watched(mt.solve, A, b, mt.difference((n, n)), **options)[1]
+        ) == (n == 48)
 
 
 def test_a_sample_that_just_fills_the_grid_gets_none(rng):
@@ -169,7 +183,9 @@ def test_degrees_get_a_warning_and_quantities_are_converted():
     assert "np.radians" in watched(mt.projection, 8, np.linspace(0, 180, 181, endpoint=False))[1]
     assert not watched(mt.projection, 8, np.pi * (3 - 5**0.5) * np.arange(50))[1]
     degrees, x = np.array([10, 80]) * pytest.importorskip("astropy.units").deg, np.arange(64)
-    np.testing.assert_allclose(mt.projection(8, degrees) @ x, mt.projection(8, np.radians([10, 80])) @ x)
+    np.testing.assert_allclose(
+        mt.projection(8, degrees) @ x, mt.projection(8, np.radians([10, 80])) @ x
+    )
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,9 @@ def test_bad_input_is_named(points, axes, words):
         mt.interpolation(points, axes)
 
 
-@given(st.lists(st.tuples(st.integers(5, 7), st.booleans()), min_size=1, max_size=3), st.integers(1, 4))
+@given(
+    st.lists(st.tuples(st.integers(5, 7), st.booleans()), min_size=1, max_size=3), st.integers(1, 4)
+)
 def test_periodic_differences(axes, order):
     shape, periodic = zip(*axes, strict=True)
     x = np.random.default_rng(0).standard_normal(shape)
@@ -74,7 +76,9 @@ def test_bad_periods_are_named(wrong):
 def tracks(rng, shape, count=6, each=150):
     """Points along lines, which leave holes, with the axes and the sparse matrix."""
     ends = rng.random((2, count, 1, len(shape)))
-    points = (ends[0] + np.linspace(0, 1, each)[:, None] * (ends[1] - ends[0])).reshape(-1, len(shape))
+    points = (ends[0] + np.linspace(0, 1, each)[:, None] * (ends[1] - ends[0])).reshape(
+        -1, len(shape)
+    )
     A = mt.interpolation(points, [np.linspace(0, 1, n) for n in shape])
     return points, A, sp.csr_array((A.T @ np.eye(len(points))).T)
 
@@ -102,7 +106,9 @@ def test_the_solution_and_its_scatter_are_exact(shape, penalty, rng):
     for result in (found, pickle.loads(pickle.dumps(found))):
         lower, upper = result.interval(0.6826894921)
         np.testing.assert_allclose(((upper - lower) / 2).ravel(), inverse.diagonal() ** 0.5, 1e-6)
-    assert error(found.std().ravel(), np.linalg.norm(inverse @ M.T, axis=1)) < (1e-4 if found.route == "direct" else 0.03)
+    assert error(found.std().ravel(), np.linalg.norm(inverse @ M.T, axis=1)) < (
+        1e-4 if found.route == "direct" else 0.03
+    )
 
 
 def test_the_trace_gives_the_noise(rng):
@@ -124,7 +130,9 @@ def test_the_rule_chooses_as_it_does_on_the_dense_matrix(rng):
 @quiet
 def test_bounds_offsets_masks_and_complex_data(rng):
     (points, _, M), cells = tracks(rng, (24, 24)), rng.random((24, 24)) < 0.95
-    M = sp.hstack([M[:, cells.ravel()], sp.csr_array(np.repeat(np.eye(6), 150, axis=0)[:, 1:])]).tocsr()
+    M = sp.hstack(
+        [M[:, cells.ravel()], sp.csr_array(np.repeat(np.eye(6), 150, axis=0)[:, 1:])]
+    ).tocsr()
     L, b = mt.difference((24, 24), mask=cells, free=5), np.sin(7 * points).sum(axis=1)
     stack = np.vstack([M.toarray(), 0.4 * L.tocsr().toarray()])
     exact = np.linalg.lstsq(stack, np.pad(b, (0, L.shape[0])))[0]
@@ -136,8 +144,13 @@ def test_bounds_offsets_masks_and_complex_data(rng):
 
 
 def test_bounds_on_a_ring(rng):
-    b, L = np.sin(np.linspace(0, 4 * np.pi, 60)) + 0.1 * rng.standard_normal(60), mt.difference(60, 2, periodic=True)
-    exact = lsq_linear(np.vstack([np.eye(60), 3 * L.tocsr().toarray()]), np.pad(b, (0, 60)), (0, 0.8), "bvls")
+    b, L = (
+        np.sin(np.linspace(0, 4 * np.pi, 60)) + 0.1 * rng.standard_normal(60),
+        mt.difference(60, 2, periodic=True),
+    )
+    exact = lsq_linear(
+        np.vstack([np.eye(60), 3 * L.tocsr().toarray()]), np.pad(b, (0, 60)), (0, 0.8), "bvls"
+    )
     assert error(watched(mt.solve, None, b, L, lam=3, bounds=(0, 0.8))[0].x, exact.x) < 1e-7
 
 
@@ -150,7 +163,9 @@ def test_a_long_ring_is_smoothed_as_by_its_fft(lam, rng):
 
 def test_a_closed_outline_is_smoothed_across_its_join(rng):
     x = np.exp(np.cos(np.linspace(0, 2 * np.pi, 5000, endpoint=False) + 1))
-    found = mt.solve(None, x + 0.1 * rng.standard_normal(5000), mt.difference(5000, 2, periodic=True))
+    found = mt.solve(
+        None, x + 0.1 * rng.standard_normal(5000), mt.difference(5000, 2, periodic=True)
+    )
     assert found.route == "direct" and np.abs(found.x - x).max() < 0.04
 
 

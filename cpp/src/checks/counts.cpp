@@ -39,7 +39,8 @@ double dispersion_of(Selection& found, const Values& b) {
   const Problem& problem = path.problem;
   const double spare = 1 - found.choice.estimates[0].freedom / b.size();
   if (spare < kLeastSpare || !b.any() || found.findings().correlation >= 0.3) return 1;
-  Block fit = problem.model->times(unlinked(problem.link, problem.with_prior(copied(found.answer().step))));
+  Block fit =
+      problem.model->times(unlinked(problem.link, problem.with_prior(copied(found.answer().step))));
   if (problem.background) fit += *problem.background;
   fit = path.readings().of(std::move(fit));
   const auto means = fit.col(0).array().max(0.0);

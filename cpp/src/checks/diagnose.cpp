@@ -98,6 +98,7 @@ Alerts diagnose(Selection& found, const Problem& problem, const Select& linear,
   reasons.push_back(check_misfit(found, problem, linear));
   append(reasons, check_counts(found, linear));
   if (!path.settings.fixed()) {
+    if (!found.choice.estimates.empty()) append(reasons, check_imperfect(found));
     append(reasons, check_limitations(found));
     reasons.push_back(check_most_regularized(found));
     if (!found.choice.estimates.empty()) append(reasons, check_noise(found));

@@ -26,6 +26,7 @@ Alerts diagnose_path(Path& path, double parameter = kInfinity, std::string unset
 Alerts check_counts(Selection& found, const Select& linear);
 Alert check_misfit(Selection& found, const Problem& problem, const Select& linear);
 Alert check_width(Selection& found);
+Alerts check_imperfect(Selection& found);
 Alerts check_noise(Selection& found);
 Alert check_swamped(Path& path, const NoiseEstimates& estimates, const Answer& answer);
 

@@ -107,7 +107,8 @@ Alerts check_noise(Selection& found) {
   const char* given = problem.noise->option();
   const char* remedy = problem.noise->covariance
                            ? "Check that A describes the data"
-                           : "Give noise_cov, or check that A describes the data";
+                           : "Give noise_cov. If A may be imperfect, try a larger noise_std, "
+                             "rule='holdout', bounds or fit";
   Alerts alerts;
   const auto add = [&](const char* cause, const Flags& where, auto message) {
     if (where.any()) alerts.push_back({cause, message(), where});
@@ -149,8 +150,10 @@ Alerts check_noise(Selection& found) {
                      remedy);
   });
   if (findings.correlation > std::max(kCorrelated, kErrors / std::sqrt(rows))) {
+    // With no L, what is shrunk of a picture is smooth too.
+    const bool shrunk = problem.L->is_identity && problem.axes() > 1;
     const Flags noisy =
-        freedom < kExactFit * rows && noise_share(estimates, found.answer()) > kNoisyX;
+        freedom < kExactFit * rows && noise_share(estimates, found.answer()) > kNoisyX && !shrunk;
     add("correlated", loose.select(colour == 1 || unknown, noisy), [&] {
       return formatted("the residual is correlated, so x may lack detail or hold noise. %s",
                        remedy);

@@ -4,14 +4,16 @@
 namespace mtrsvd {
 namespace {
 
-// x reaches the edge if a stretch of it has the first share of x's root mean square. From the second
-// on it has piled up there. In between, a sample that just fills the grid leaves a random residual.
+// x reaches the edge if a stretch of it has the first share of x's root mean square. From the
+// second on it has piled up there. In between, a sample that just fills the grid leaves a random
+// residual.
 constexpr double kReaches = 0.5, kPiledUp = 2.2, kNotRandom = 0.25;
 constexpr Index kShortestStretch = 5;
 
 double level_on_the_edge(const Table& image) {
   double most = 0;
-  const Values sides[] = {image.col(0), image.rightCols(1), image.row(0), image.bottomRows(1).transpose()};
+  const Values sides[] = {image.col(0), image.rightCols(1), image.row(0),
+                          image.bottomRows(1).transpose()};
   for (const Values& side : sides) {
     const Index stretch = std::max(side.size() / 8, kShortestStretch);
     for (Index i = 0; i + stretch <= side.size(); ++i) {
@@ -36,17 +38,20 @@ bool has_rays_along_the_edge(const Operator& A) {
 Alert check_width(Selection& found) {
   const Problem& problem = found.path->problem;
   const Operator& A = *problem.model;
-  Alert alert{"width",
-              "the sample seems wider than the grid, and what lies outside spoils all of x. Enlarge "
-              "the grid: give projection a larger shape, with detectors as it is, and crop x",
-              Flags::Constant(problem.width(), false)};
-  if (!A.traits.rays || A.cols != cells_of(A.traits.grid) || std::ranges::min(A.traits.grid) < kShortestStretch) {
+  Alert alert{
+      "width",
+      "the sample seems wider than the grid, and what lies outside spoils all of x. Enlarge "
+      "the grid: give projection a larger shape, with detectors as it is, and crop x",
+      Flags::Constant(problem.width(), false)};
+  if (!A.traits.rays || A.cols != cells_of(A.traits.grid) ||
+      std::ranges::min(A.traits.grid) < kShortestStretch) {
     return alert;
   }
   for (Index j = 0; j < problem.width(); ++j) {
     const Block x = unlinked(problem.link, problem.with_prior(found.answer().step.col(j), j));
     const double level = level_on_the_edge(x.reshaped(A.traits.grid[1], A.traits.grid[0]));
-    alert.where[j] = level > kPiledUp || (level > kReaches && !found.path->settings.fixed() && found.findings().correlation > kNotRandom);
+    alert.where[j] = level > kPiledUp || (level > kReaches && !found.path->settings.fixed() &&
+                                          found.findings().correlation > kNotRandom);
   }
   if (alert.where.any()) alert.where = alert.where && has_rays_along_the_edge(A);
   return alert;

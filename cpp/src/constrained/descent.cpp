@@ -15,8 +15,8 @@ constexpr double kLeastTolerance = 1e-2, kLeastForVariation = 5e-4, kUsualForVar
 // The steps of a first look, and the most for a rule and for an answer. No fewer than the last are
 // judged together.
 constexpr Index kLookSteps = 6, kRoughSteps = 30, kMostDescents = 5000, kFewestDescents = 4;
-// It ends when the last quarter of its steps has gained this share of what the noise in x adds to the
-// objective, and has moved x by this share. A rule allows so many times more.
+// It ends when the last quarter of its steps has gained this share of what the noise in x adds to
+// the objective, and has moved x by this share. A rule allows so many times more.
 constexpr double kLastGain = 0.01, kLastMove = 0.02, kLooser = 12;
 // The cells that bounds hold cost less than their share of the freedom, by this power.
 constexpr double kFreedomPower = 0.8;
@@ -24,8 +24,8 @@ constexpr double kFreedomPower = 0.8;
 constexpr double kLeastVariance = 1e-7;
 // An objective this small for each row is rounding errors.
 constexpr double kRounded = 1e-10;
-// The preconditioner's floor, over the largest eigenvalue of A^T A. Counts weigh their rows unevenly,
-// which it does not see. A first look has a penalty of the same size as the floor.
+// The preconditioner's floor, over the largest eigenvalue of A^T A. Counts weigh their rows
+// unevenly, which it does not see. A first look has a penalty of the same size as the floor.
 constexpr double kFloor = 0.01, kFloorForCounts = 0.04;
 // For total variation: rho over lam and the mean gradient, the share of it that the preconditioner
 // counts on, and the steps at which it is set again.
@@ -34,7 +34,8 @@ constexpr Index kRhoSteps[] = {8, 24};
 // Multipliers that follow too closely make x swing. They wait for so many steps, and for this share
 // of all so far.
 constexpr double kWait = 4, kWaitShare = 0.05;
-// A move is taken whole if the best length is this near, and the next aims a little beyond the best.
+// A move is taken whole if the best length is this near, and the next aims a little beyond the
+// best.
 constexpr double kNearlyWhole = 0.8, kFurther = 1.1;
 
 using Pair = Eigen::Array2d;
@@ -46,7 +47,8 @@ auto in_pieces(Index n, Task task) {
     parallel_ranges(n, kPiece, task);
   } else {
     Eigen::Array2Xd parts(2, ceil_div(n, kPiece));
-    parallel_ranges(n, kPiece, [&](Index begin, Index size) { parts.col(begin / kPiece) = task(begin, size); });
+    parallel_ranges(
+        n, kPiece, [&](Index begin, Index size) { parts.col(begin / kPiece) = task(begin, size); });
     return Pair(parts.rowwise().sum());
   }
 }
@@ -65,7 +67,8 @@ class Run {
     double of_fit = of_b > 0 ? of_b : circulant_.size_a * (root_ ? of_u * of_u : of_u);
     if (!(of_fit > 0)) of_fit = 1;
     gain_ = 1 / circulant_.size_a, unit = root_ ? std::sqrt(of_fit * gain_) : of_fit * gain_;
-    const double of_misfit = problem_.counts ? of_fit : of_fit * of_fit, of_l = circulant_.size_l * unit;
+    const double of_misfit = problem_.counts ? of_fit : of_fit * of_fit,
+                 of_l = circulant_.size_l * unit;
     lam_ = std::clamp((variation_ ? lam * of_l : lam * lam * of_l * of_l) / of_misfit, 1e-20, 1e12);
     if (!lam) lam_ = kFloor;
     variance_ = 1 / of_misfit;
@@ -90,17 +93,20 @@ class Run {
     problem_.A->apply_single(Op::plain, (root_ ? s_ : u).data(), fit_.data(), gain_);
     if (cold) {  // the best level x, unless A hardly sees one
       const double power = fit_.square().cast<double>().mean();
-      const auto level = static_cast<float>(power > kFloor ? (fit_ * b_).cast<double>().mean() / power : 0);
+      const auto level =
+          static_cast<float>(power > kFloor ? (fit_ * b_).cast<double>().mean() / power : 0);
       u *= level, fit_ *= level;
     }
-    if (problem_.counts && problem_.background) fit_ += in_singles(*problem_.background, 1 / of_fit);
+    if (problem_.counts && problem_.background)
+      fit_ += in_singles(*problem_.background, 1 / of_fit);
     if (problem_.counts) least_mean_ = 1e-5F * std::max(b_.mean(), 1e-3F);
     precondition();
   }
 
   // Returns the fall in the objective, and the length of the move.
   Pair step(Index count) {
-    if (variation_ && ++since_update_ > kWait + kWaitShare * count) held_.swap(pull_), since_update_ = 1;
+    if (variation_ && ++since_update_ > kWait + kWaitShare * count)
+      held_.swap(pull_), since_update_ = 1;
     if (variation_ && std::ranges::count(kRhoSteps, count)) precondition();
     find_gradient();
     const double descent = find_move();
@@ -110,7 +116,8 @@ class Run {
     }
     problem_.A->apply_single(Op::plain, (root_ ? p_ : s_).data(), slope_.data(), gain_);
     if (root_) {
-      in_pieces(n_, [&](Index i, Index size) { p_.segment(i, size) = s_.segment(i, size).square(); });
+      in_pieces(n_,
+                [&](Index i, Index size) { p_.segment(i, size) = s_.segment(i, size).square(); });
       problem_.A->apply_single(Op::plain, p_.data(), bend_.data(), gain_);
     }
     const double best = best_length(descent);
@@ -133,7 +140,8 @@ class Run {
   double freedom() const { return freedom_ * std::pow(free_share_, kFreedomPower); }
   // What the noise alone adds to the objective through x.
   double noise_in_objective() const {
-    return std::max(freedom(), 1.0) * (problem_.counts ? variance_ : std::max(2 * misfit_ / m_, kLeastVariance));
+    return std::max(freedom(), 1.0) *
+           (problem_.counts ? variance_ : std::max(2 * misfit_ / m_, kLeastVariance));
   }
   bool is_exact() const { return (variation_ || !problem_.counts) && objective() < kRounded * m_; }
   double objective() const { return misfit_ + lam_ * total_variation_; }
@@ -143,14 +151,19 @@ class Run {
 
  private:
   // A bound that is the same everywhere is kept for one piece only.
-  Eigen::Map<const Singles> low(Index i, Index size) const { return {&lower_[lower_.size() == n_ ? i : 0], size}; }
-  Eigen::Map<const Singles> high(Index i, Index size) const { return {&upper_[upper_.size() == n_ ? i : 0], size}; }
+  Eigen::Map<const Singles> low(Index i, Index size) const {
+    return {&lower_[lower_.size() == n_ ? i : 0], size};
+  }
+  Eigen::Map<const Singles> high(Index i, Index size) const {
+    return {&upper_[upper_.size() == n_ ? i : 0], size};
+  }
 
   void set_box(Index column) {
     if (!problem_.bounds) return;
     const auto side = [&](const Values& bound) -> Singles {
       const bool shifts = problem_.x0 && !problem_.curved();
-      Values own = bound.head(!shifts && bound.minCoeff() == bound.maxCoeff() ? std::min(n_, kPiece) : n_);
+      Values own =
+          bound.head(!shifts && bound.minCoeff() == bound.maxCoeff() ? std::min(n_, kPiece) : n_);
       if (shifts) own -= problem_.x0->col(column % problem_.x0->cols()).array();
       return (own / unit).max(-1e30).min(1e30).cast<float>();
     };
@@ -173,7 +186,8 @@ class Run {
       rho_ = std::min(kRho * lam_ / std::max(mean, 1e-4), rho_ ? 4 * rho_ : kInfinity);
       stiffness = kFlatShare * rho_;
     }
-    inverse_ = circulant_.inverse(level, stiffness, (problem_.counts ? kFloorForCounts : kFloor) * level);
+    inverse_ =
+        circulant_.inverse(level, stiffness, (problem_.counts ? kFloorForCounts : kFloor) * level);
     freedom_ = circulant_.freedom(level, stiffness);
     if (!reach_) reach_ = static_cast<float>(1 / level);
     turn_ = 0;
@@ -190,16 +204,19 @@ class Run {
       return Pair(variation_ ? (fit - b + b * (1 - r).max(1e-30F).log()).sum() : 0, 0);
     })[0];
     problem_.A->apply_single(Op::adjoint, slope_.data(), g_.data(), gain_);
-    if (root_) in_pieces(n_, [&](Index i, Index size) { g_.segment(i, size) *= 2 * u.segment(i, size); });
+    if (root_)
+      in_pieces(n_, [&](Index i, Index size) { g_.segment(i, size) *= 2 * u.segment(i, size); });
     const Singles& v = penalised();
     const auto weight = static_cast<float>(lam_);
     if (variation_) {
-      total_variation_ = differences_->pull_on(v, held_, static_cast<float>(rho_), weight, pull_, weights_);
+      total_variation_ =
+          differences_->pull_on(v, held_, static_cast<float>(rho_), weight, pull_, weights_);
       differences_->add_transposed(pull_, g_);
     } else if (differences_) {
       differences_->add_normal(weight, v, g_);
     } else if (problem_.L->is_identity) {
-      in_pieces(n_, [&](Index i, Index size) { g_.segment(i, size) += weight * v.segment(i, size); });
+      in_pieces(n_,
+                [&](Index i, Index size) { g_.segment(i, size) += weight * v.segment(i, size); });
     } else {
       g_ += in_singles(problem_.L->normal(in_doubles(v)), lam_ / std::pow(circulant_.size_l, 2));
     }
@@ -207,13 +224,16 @@ class Run {
 
   const Block& in_doubles(const Singles& v) {
     doubles_.resize(n_, 1);
-    in_pieces(n_, [&](Index i, Index size) { doubles_.middleRows(i, size) = v.segment(i, size).cast<double>(); });
+    in_pieces(n_, [&](Index i, Index size) {
+      doubles_.middleRows(i, size) = v.segment(i, size).cast<double>();
+    });
     return doubles_;
   }
 
   // Zeroes x where the gradient presses u against a bound, and returns how often it does not.
   float keep_free(Index first, Index size, const float* from, float* to) const {
-    const float *at = &u[first], *g = &g_[first], *lower = low(first, size).data(), *upper = high(first, size).data();
+    const float *at = &u[first], *g = &g_[first], *lower = low(first, size).data(),
+                *upper = high(first, size).data();
     int count = 0;
     for (Index i = 0; i < size; ++i) {
       const bool free = ((at[i] > lower[i]) | (g[i] < 0)) & ((at[i] < upper[i]) | (g[i] > 0));
@@ -228,7 +248,11 @@ class Run {
   double find_move() {
     const bool boxed = lower_.size();
     if (boxed) {
-      free_share_ = in_pieces(n_, [&](Index i, Index size) { return Pair(keep_free(i, size, &g_[i], &s_[i]), 0); })[0] / n_;
+      free_share_ = in_pieces(n_,
+                              [&](Index i, Index size) {
+                                return Pair(keep_free(i, size, &g_[i], &s_[i]), 0);
+                              })[0] /
+                    n_;
     }
     const Singles& downhill = boxed ? s_ : g_;
     circulant_.apply(inverse_, downhill, p_);
@@ -239,7 +263,8 @@ class Run {
     });
     require(along.allFinite(), "products with A or L contain NaN or infinity; check them");
     // Polak and Ribiere's turn.
-    const auto beta = static_cast<float>(turn_ > 0 ? std::clamp((along[0] - along[1]) / turn_, 0.0, 1.0) : 0);
+    const auto beta =
+        static_cast<float>(turn_ > 0 ? std::clamp((along[0] - along[1]) / turn_, 0.0, 1.0) : 0);
     turn_ = along[0];
     return -in_pieces(n_, [&](Index i, Index size) {
       auto d = d_.segment(i, size), s = s_.segment(i, size);
@@ -285,7 +310,8 @@ class Run {
     if (differences_) {
       stiffness = differences_->squares(s_, weights_) * (variation_ ? 1 : lam_);
     } else if (problem_.L->is_identity) {
-      stiffness *= in_pieces(n_, [&](Index i, Index size) { return Pair(s_.segment(i, size).square().sum(), 0); })[0];
+      stiffness *= in_pieces(
+          n_, [&](Index i, Index size) { return Pair(s_.segment(i, size).square().sum(), 0); })[0];
     } else {
       stiffness *= std::pow(problem_.L->seminorms(in_doubles(s_))[0] / circulant_.size_l, 2);
     }
@@ -300,7 +326,8 @@ class Run {
       (slope < 0 ? below : above) = at;
       c = at - slope / (std::max(here[1], 0.0) + stiffness);
       if (std::abs(slope) < 0.1 * descent) return std::clamp(c, 0.8 * at, 1.25 * at);
-      if (!(c > below && c < above && (slope < 0 || c < 0.9 * at))) c = above < kInfinity ? (below + above) / 2 : 2 * at;
+      if (!(c > below && c < above && (slope < 0 || c < 0.9 * at)))
+        c = above < kInfinity ? (below + above) / 2 : 2 * at;
     }
     return c;
   }
@@ -335,7 +362,8 @@ Problem as_it_stands(Problem problem) {
 
 class DescentMinimizer final : public Minimizer {
  public:
-  DescentMinimizer(const Problem& problem, const Settings& settings) : descent_(problem, settings) {}
+  DescentMinimizer(const Problem& problem, const Settings& settings)
+      : descent_(problem, settings) {}
 
   Block solve(BlockView data, const Values& lam, BlockView start) override {
     return run(data, lam, start, false).steps;
@@ -344,17 +372,23 @@ class DescentMinimizer final : public Minimizer {
   Counted solve_roughly(BlockView data, const Values& lam, BlockView start) override {
     Counted found = run(data, lam, start, descent_.settings.quadratic());
     for (Index j = 0; j < lam.size() && !descent_.settings.quadratic(); ++j) {
-      const auto solve_for = [&](BlockView b, View<double> x) { descent_.minimize(b, j, lam[j], Descent::Effort::full, x); };
-      found.freedom[j] = probed_freedom(*descent_.problem.A, data.col(j), found.steps.col(j), solve_for);
+      const auto solve_for = [&](BlockView b, View<double> x) {
+        descent_.minimize(b, j, lam[j], Descent::Effort::full, x);
+      };
+      found.freedom[j] =
+          probed_freedom(*descent_.problem.A, data.col(j), found.steps.col(j), solve_for);
     }
     return found;
   }
 
  private:
   Counted run(BlockView data, const Values& lam, BlockView start, bool rough) {
-    Counted found{start.size() ? copied(start) : zeros(descent_.problem.cols(), lam.size()), Values(lam.size())};
+    Counted found{start.size() ? copied(start) : zeros(descent_.problem.cols(), lam.size()),
+                  Values(lam.size())};
     for (Index j = 0; j < lam.size(); ++j) {
-      const Descent::Report report = descent_.minimize(data.col(j), j, lam[j], rough ? Descent::Effort::rough : Descent::Effort::full, found.steps.col(j));
+      const Descent::Report report = descent_.minimize(
+          data.col(j), j, lam[j], rough ? Descent::Effort::rough : Descent::Effort::full,
+          found.steps.col(j));
       found.freedom[j] = report.freedom, settled &= rough || report.converged;
     }
     return found;
@@ -366,18 +400,23 @@ class DescentMinimizer final : public Minimizer {
 }  // namespace
 
 bool Descent::applies(const Problem& problem, const Settings& settings) {
-  if (!Circulant::applies(problem) || problem.constraints || problem.link == Link::log) return false;
+  if (!Circulant::applies(problem) || problem.constraints || problem.link == Link::log)
+    return false;
   if (settings.quadratic()) return settings.tol.value_or(1) >= kLeastTolerance;
   return settings.method == Method::tv && problem.L->steps.size() && settings.loss != Loss::huber &&
          settings.tol.value_or(1) >= kLeastForVariation;
 }
 
-Descent::Descent(Problem own, const Settings& how) : problem(as_it_stands(std::move(own))), settings(how), circulant(problem) {}
+Descent::Descent(Problem own, const Settings& how)
+    : problem(as_it_stands(std::move(own))), settings(how), circulant(problem) {}
 
-Descent::Report Descent::minimize(BlockView data, Index column, double lam, Effort effort, View<double> u) const {
+Descent::Report Descent::minimize(BlockView data, Index column, double lam, Effort effort,
+                                  View<double> u) const {
   const bool rough = effort != Effort::full;
   if (effort != Effort::look) require_moderate("lam", lam);
-  const Index limit = effort == Effort::look ? kLookSteps : rough ? kRoughSteps : settings.maxiter.value_or(kMostDescents);
+  const Index limit = effort == Effort::look ? kLookSteps
+                      : rough                ? kRoughSteps
+                                             : settings.maxiter.value_or(kMostDescents);
   const Stage stage(settings.quadratic() ? "fitting" : "total variation");
   Run run(*this, data, column, effort == Effort::look ? 0 : lam, u);
   std::vector<Pair> steps;
@@ -390,10 +429,13 @@ Descent::Report Descent::minimize(BlockView data, Index column, double lam, Effo
     const Pair sums = std::accumulate(steps.end() - recent, steps.end(), Pair(0, 0));
     if (settings.quadratic()) {
       const double looser = rough ? kLooser : 1;
-      converged = sums[0] <= looser * kLastGain * run.noise_in_objective() && sums[1] <= looser * kLastMove;
+      converged =
+          sums[0] <= looser * kLastGain * run.noise_in_objective() && sums[1] <= looser * kLastMove;
     } else {
-      const auto [least, most] = std::minmax_element(values.end() - std::max(count / 3, recent), values.end());
-      converged = count > kRhoSteps[1] + recent && *most - *least <= settings.tol.value_or(kUsualForVariation) * *least;
+      const auto [least, most] =
+          std::minmax_element(values.end() - std::max(count / 3, recent), values.end());
+      converged = count > kRhoSteps[1] + recent &&
+                  *most - *least <= settings.tol.value_or(kUsualForVariation) * *least;
     }
     converged |= run.is_exact();
   }
@@ -405,7 +447,8 @@ Descent::Report Descent::minimize(BlockView data, Index column, double lam, Effo
     if (problem.link == Link::sqrt) own = own.abs();
     for (Index i = begin; problem.bounds && i < begin + size; ++i) {
       const double shift = x0 ? (*x0)(i, column % x0->cols()) : 0, slack = 2e-7 * std::abs(u(i, 0));
-      const double lower = problem.bounds->lower[i] - shift, upper = problem.bounds->upper[i] - shift;
+      const double lower = problem.bounds->lower[i] - shift,
+                   upper = problem.bounds->upper[i] - shift;
       u(i, 0) = u(i, 0) - slack <= lower ? lower : u(i, 0) + slack >= upper ? upper : u(i, 0);
     }
   });

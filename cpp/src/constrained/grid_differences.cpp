@@ -4,7 +4,8 @@ namespace mtrsvd {
 
 GridDifferences::GridDifferences(const Shape& grid, const Values& steps)
     : grid_(grid), steps_(steps.cast<float>()), length_(grid.back()) {
-  for (Index stride = cells_of(grid); const Index length : grid) strides_.push_back(stride /= length);
+  for (Index stride = cells_of(grid); const Index length : grid)
+    strides_.push_back(stride /= length);
 }
 
 template <class Task>
@@ -24,7 +25,9 @@ template <class Out>
 void GridDifferences::differences(const Singles& u, Index first, Index axis, Out&& out) const {
   const bool last = axis + 1 == steps_.size();
   const Index count = last ? length_ - 1 : place(first, axis) + 1 < grid_[axis] ? length_ : 0;
-  if (count) out.head(count) = steps_[axis] * (u.segment(first + strides_[axis], count) - u.segment(first, count));
+  if (count)
+    out.head(count) =
+        steps_[axis] * (u.segment(first + strides_[axis], count) - u.segment(first, count));
   out.tail(length_ - count).setZero();
 }
 

@@ -1,6 +1,7 @@
 #include "constrained/minimizer.hpp"
 
 #include "krylov/normal_equations.hpp"
+#include "support/errors.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -14,6 +15,12 @@ StepLimits about(const Values& lower, const Values& upper, const Block& centre) 
 }
 
 }  // namespace
+
+void refuse_as_not_linear() {
+  refuse(
+      "with bounds, constraints, or a penalty that is learned or not quadratic, x is not linear in "
+      "b and has no std or resolution; use interval");
+}
 
 StepLimits box_of(const Problem& problem) {
   const Values none = Values::Constant(problem.bounds ? 0 : problem.cols(), kInfinity);

@@ -24,11 +24,22 @@ class Minimizer {
   // The least lam at which x is zero, where that is known. Else zero.
   virtual double vanishing_lam() const { return 0; }
 
+  // For one that learns its penalty: from the plain problem's choice, whose estimates it returns
+  // with its own freedom. It then has a posterior of its own too.
+  virtual NoiseEstimates learn(Selection& /* plain */) { return {}; }
+  virtual std::unique_ptr<Posterior> posterior(Index /* column */, Block /* step */) {
+    return nullptr;
+  }
+  // What it has learned, with a column for each of the data's.
+  Block learned;
+
   // False once a full solve has stopped at its limit.
   bool settled = true;
   // Huber's threshold for each column, for the solver that has that loss built in.
   Values thresholds;
 };
+
+[[noreturn]] void refuse_as_not_linear();
 
 // Limits on the step: one column, or one for each right-hand side if the priors differ.
 struct StepLimits {
@@ -48,8 +59,8 @@ Groups groups_of(const Problem& problem, const Settings& settings);
 // Those whose sum is the l1 penalty R(x), for each column.
 Block penalty_terms(const Penalty& L, const Groups& groups, BlockView X);
 
-// The degrees of freedom of the solution x for b, by a finite difference along a probe. `solve` goes
-// on from a copy of x for other data.
+// The degrees of freedom of the solution x for b, by a finite difference along a probe. `solve`
+// goes on from a copy of x for other data.
 double probed_freedom(const Operator& A, BlockView b, BlockView x,
                       const std::function<void(BlockView, View<double>)>& solve);
 

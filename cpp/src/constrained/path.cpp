@@ -1,6 +1,7 @@
 #include "constrained/path.hpp"
 
 #include "constrained/active_sets.hpp"
+#include "rules/noise_estimate.hpp"
 #include "support/errors.hpp"
 #include "support/memory.hpp"
 #include "support/progress.hpp"
@@ -14,13 +15,6 @@ constexpr Index kFirstVisits = 4, kMostVisits = 24;
 // x has stopped moving if a stride changes it by the first share, and is worth a warning at the end
 // of the range if by the second.
 constexpr double kStill = 1e-4, kMoving = 1e-2;
-
-[[noreturn]] void refuse_as_not_linear() {
-  refuse(
-      "with bounds, constraints or a penalty that is not quadratic, x is not linear in b and has "
-      "no "
-      "std or resolution; use interval");
-}
 
 // Active sets solve again for fresh noise. For other solvers the plain problem's posterior stands
 // in: at this lam, or for an l1 penalty at the default rule's.
@@ -94,18 +88,45 @@ ConstrainedPath::ConstrainedPath(Problem own, Settings how, Relaxation plain, Ma
       relaxation(std::move(plain)),
       make_(make),
       table_(std::move(saved.table)),
-      centre_(saved.centre ? saved.centre : settings.lam) {
+      centre_(saved.centre ? saved.centre : settings.lam),
+      learned_(std::move(saved.learned)) {
   solver = Solver::iterative, beyond_curves = true;
   linear = false, sparse = !settings.quadratic(), Curves::live = Path::live();
   if (table_) values = table_->lam;
 }
 
 Minimizer& ConstrainedPath::minimizer() {
-  if (!minimizer_) minimizer_ = make_(problem, settings, relaxation);
+  if (!minimizer_)
+    minimizer_ = make_(problem, settings, relaxation), minimizer_->learned = std::move(learned_);
   return *minimizer_;
 }
 
+// Constraints cannot fit coloured noise, but they can fit a sharp x that has passed for it. So a
+// white residual at the lam for white noise settles the matter.
+void ConstrainedPath::doubt_colour(NoiseEstimates& plain, Values& guess, BlockView smooth) {
+  const Values white = each(plain, &NoiseEstimate::white_lam);
+  const Flags coloured = white > 0 && white < guess;
+  if (!coloured.any()) return;
+  const Counted sharp =
+      minimizer().solve_roughly(*problem.data, coloured.select(white, guess), smooth);
+  const Values alike = neighbour_correlation(Path::readings().of(problem.residual(sharp.steps)));
+  const double rows = Path::readings().size;
+  for (const Index j : where(coloured && alike < constants().white &&
+                             sharp.freedom < constants().close_fit * rows)) {
+    NoiseEstimate& own = plain[j];
+    guess[j] = own.lam = white[j], own.std = own.spread = own.white, own.colour = 1,
+    own.unknown = 0;
+    own.freedom = std::max(own.freedom, sharp.freedom[j]);
+  }
+}
+
 Choice ConstrainedPath::choose(Rule rule) {
+  if (settings.method == Method::adaptive) {
+    NoiseEstimates found = minimizer().learn(relaxation.chosen());
+    const bool held = problem.bounds && !each(found, &NoiseEstimate::unknown).any();
+    return Choice::fixed(everywhere(*(centre_ = 1)),
+                         held ? held_back(std::move(found)) : std::move(found));
+  }
   NoiseEstimates plain = relaxation.estimates();
   const Block& smooth = relaxation.chosen().answer().step;
   Values guess = relaxation.chosen().choice.parameter;
@@ -118,6 +139,7 @@ Choice ConstrainedPath::choose(Rule rule) {
   }
   centre_ = median(Curves::live.any() ? entries_of(guess, where(Curves::live)) : guess);
   if (rule == Rule::automatic && !sparse) {
+    doubt_colour(plain, guess, smooth);
     Counted found = minimizer().solve_roughly(*problem.data, guess, smooth);
     start_ = std::move(found.steps);
     for (Index j = 0; j < guess.size(); ++j) plain[j].lam = guess[j];
@@ -249,6 +271,7 @@ double ConstrainedPath::freedom_of(double lam, Index column, BlockView step) {
 }
 
 std::unique_ptr<Posterior> ConstrainedPath::posterior(double lam, Index column, Block step) {
+  if (settings.method == Method::adaptive) return minimizer().posterior(column, std::move(step));
   return std::make_unique<ConstrainedPosterior>(*this, lam, column, std::move(step));
 }
 
@@ -267,6 +290,7 @@ Picard ConstrainedPath::picard() {
 }
 
 Index ConstrainedPath::shared_nullity() {
+  if (settings.method == Method::adaptive) return 0;
   if (problem.constraints || problem.L->is_identity || problem.A->traits.regular) return 0;
   return plainly_shared_null_space(problem, typical_size(*problem.A)).cols() / problem.parts();
 }

@@ -26,7 +26,9 @@ class ConstrainedPath final : public Path, private Continuation {
   Index shared_nullity() override;
   Limitations limitations(const Choice& choice, const Answer& answer) override;
   std::string unsettled(double) override;
-  SavedPath saved() override { return {Solver::iterative, {}, table_, centre_}; }
+  SavedPath saved() override {
+    return {Solver::iterative, {}, table_, centre_, minimizer_ ? minimizer_->learned : learned_};
+  }
 
   // The same for other data.
   Answer answer_for(BlockView data, const Values& lam);
@@ -48,6 +50,7 @@ class ConstrainedPath final : public Path, private Continuation {
   Block solutions(const Values& lam) { return solutions_for(*problem.data, lam); }
   Block solutions_for(BlockView data, const Values& lam);
   Visit visit(double lam, BlockView start);
+  void doubt_colour(NoiseEstimates& plain, Values& guess, BlockView smooth);
   // Four values, from `first` down.
   void begin_at(double first);
   void tabulate_visits();
@@ -65,7 +68,7 @@ class ConstrainedPath final : public Path, private Continuation {
   std::optional<Tabulation> table_;
   // The lam that a path is to be laid around, if no rule has made one, and a start there.
   std::optional<double> centre_;
-  Block start_;
+  Block start_, learned_;
 };
 
 }  // namespace mtrsvd

@@ -14,24 +14,31 @@ constexpr int kMostLooks = 5;
 
 class PeriodicFactorization final : public Factorization {
  public:
-  PeriodicFactorization(const Problem& problem, const Settings& settings) : descent(problem.relaxed(), settings) {
+  PeriodicFactorization(const Problem& problem, const Settings& settings)
+      : descent(problem.relaxed(), settings) {
     solver = Solver::diagonal, exact = solves_late = true, size = descent.circulant.size_a;
     if (problem.around) {
       look = problem.around;
       return;
     }
     Block X = zeros(problem.cols(), problem.width());
-    for (Index j = 0; j < X.cols(); ++j) descent.minimize(problem.data->col(j), j, 0, Descent::Effort::look, X.col(j));
+    for (Index j = 0; j < X.cols(); ++j)
+      descent.minimize(problem.data->col(j), j, 0, Descent::Effort::look, X.col(j));
     look = share(std::move(X));
   }
 
   Block solve(BlockView b, const Values& lam) const override {
-    Block X = b.data() == descent.problem.data->data() && b.cols() == look->cols() ? copied(*look) : zeros(look->rows(), b.cols());
-    for (Index j = 0; j < b.cols(); ++j) descent.minimize(b.col(j), j, lam[j], Descent::Effort::rough, X.col(j));
+    Block X = b.data() == descent.problem.data->data() && b.cols() == look->cols()
+                  ? copied(*look)
+                  : zeros(look->rows(), b.cols());
+    for (Index j = 0; j < b.cols(); ++j)
+      descent.minimize(b.col(j), j, lam[j], Descent::Effort::rough, X.col(j));
     return X;
   }
 
-  PreconditionerPtr preconditioner(const Values& lam) const override { return cosines().preconditioner(lam); }
+  PreconditionerPtr preconditioner(const Values& lam) const override {
+    return cosines().preconditioner(lam);
+  }
   PreconditionerPtr restricted(const Values& free, const Values& shift, double lam) const override {
     return cosines().restricted(free, shift, lam);
   }
@@ -56,9 +63,13 @@ class PeriodicContinuation final : public NodeContinuation {
       : NodeContinuation(path, data), factors_(factors) {
     Bins all;
     for (Index j = 0; j < data.cols(); ++j) {
-      const BlockView x = factors.look->col((data.data() - problem_.data->data()) / data.rows() + j);
-      const Bins own = factors.descent.circulant.bins(x, difference_of(data.col(j), problem_.A->times(x)), nodes.scale[j]);
-      if (!j) all = own, all.power = all.in_x = Table(own.gains.size(), data.cols()), all.unseen.resize(data.cols());
+      const BlockView x =
+          factors.look->col((data.data() - problem_.data->data()) / data.rows() + j);
+      const Bins own = factors.descent.circulant.bins(
+          x, difference_of(data.col(j), problem_.A->times(x)), nodes.scale[j]);
+      if (!j)
+        all = own, all.power = all.in_x = Table(own.gains.size(), data.cols()),
+        all.unseen.resize(data.cols());
       all.power.col(j) = own.power, all.in_x.col(j) = own.in_x, all.unseen[j] = own.unseen[0];
     }
     set_bins(all, data.rows());
@@ -70,14 +81,16 @@ class PeriodicContinuation final : public NodeContinuation {
   const PeriodicFactorization& factors_;
 };
 
-std::unique_ptr<NodeContinuation> PeriodicFactorization::continuation(Path& path, BlockView data) const {
+std::unique_ptr<NodeContinuation> PeriodicFactorization::continuation(Path& path,
+                                                                      BlockView data) const {
   return std::make_unique<PeriodicContinuation>(path, *this, data);
 }
 
 }  // namespace
 
 bool has_periodic_path(const Problem& problem, const Settings& settings) {
-  return settings.relaxed && !settings.lam && problem.A->traits.stationary && Circulant::applies(problem);
+  return settings.relaxed && !settings.lam && problem.A->traits.stationary &&
+         Circulant::applies(problem);
 }
 
 // What a rough x leaves of the signal passes for detail, so the choice is made again from a better

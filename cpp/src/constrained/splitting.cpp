@@ -80,11 +80,13 @@ class Splitting final : public Minimizer {
     for (Index j = 0; j < lam.size(); ++j) {
       const AdmmReport report =
           run(data.col(j), j, lam[j], column_of(start, j), tol, found.steps.col(j));
-      const auto twin = [&](BlockView b, View<double> x) { run(b, j, lam[j], Block(x), tol, x, true); };
+      const auto twin = [&](BlockView b, View<double> x) {
+        run(b, j, lam[j], Block(x), tol, x, true);
+      };
       // The count is that of Tibshirani and Taylor (2012).
-      const double freedom = countable
-                                 ? report.nonzeros + n - L.rows
-                                 : probed_freedom(*problem_.A, data.col(j), found.steps.col(j), twin);
+      const double freedom =
+          countable ? report.nonzeros + n - L.rows
+                    : probed_freedom(*problem_.A, data.col(j), found.steps.col(j), twin);
       found.freedom[j] = std::clamp<double>(freedom, 0, m - 1);
     }
     return found;

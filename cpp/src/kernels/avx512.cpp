@@ -37,9 +37,12 @@ struct Avx512::Vec<double> {
 
   // Adding this leaves a number's whole part in its low bits.
   static Reg shifted(Reg at) {
-    return _mm512_maskz_add_round_pd(0xFF, at, fill(0x1p52), _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC);
+    return _mm512_maskz_add_round_pd(0xFF, at, fill(0x1p52),
+                                     _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC);
   }
-  static __m512i whole(Reg at) { return _mm512_sub_epi64(_mm512_castpd_si512(shifted(at)), _mm512_castpd_si512(fill(0x1p52))); }
+  static __m512i whole(Reg at) {
+    return _mm512_sub_epi64(_mm512_castpd_si512(shifted(at)), _mm512_castpd_si512(fill(0x1p52)));
+  }
 
   static MTRSVD_INLINE Reg bracket(const double* table, Reg at, Reg& low, Reg& high) {
     low = _mm512_mask_i64gather_pd(at, 0xFF, whole(at), table, 8);
@@ -55,8 +58,10 @@ struct Avx512::Vec<double> {
     return !_mm512_cmp_pd_mask(sub(most, least), fill(13), _CMP_NLE_UQ);
   }
 
-  static MTRSVD_INLINE Reg bracket(const double* table, std::int64_t start, Reg at, Reg& low, Reg& high) {
-    const __m512i within = _mm512_sub_epi64(_mm512_castpd_si512(shifted(at)), _mm512_set1_epi64(start));
+  static MTRSVD_INLINE Reg bracket(const double* table, std::int64_t start, Reg at, Reg& low,
+                                   Reg& high) {
+    const __m512i within =
+        _mm512_sub_epi64(_mm512_castpd_si512(shifted(at)), _mm512_set1_epi64(start));
     const Reg a = load(table + start), b = load(table + start + width);
     low = _mm512_permutex2var_pd(a, within, b);
     high = _mm512_permutex2var_pd(a, _mm512_add_epi64(within, _mm512_set1_epi64(1)), b);

@@ -15,7 +15,9 @@ struct Lanes {
   using V = typename Isa::template Vec<T>;
   typename V::Reg re, im;
 
-  static MTRSVD_INLINE Lanes load(const T* from) { return {V::load(from), V::load(from + V::width)}; }
+  static MTRSVD_INLINE Lanes load(const T* from) {
+    return {V::load(from), V::load(from + V::width)};
+  }
   MTRSVD_INLINE void store(T* to) const { V::store(to, re), V::store(to + V::width, im); }
 
   MTRSVD_INLINE Lanes operator+(Lanes z) const { return {V::add(re, z.re), V::add(im, z.im)}; }
@@ -31,7 +33,9 @@ struct Lanes {
   MTRSVD_INLINE Lanes plus_i(Lanes z) const { return {V::sub(re, z.im), V::add(im, z.re)}; }
   MTRSVD_INLINE Lanes minus_i(Lanes z) const { return {V::add(re, z.im), V::sub(im, z.re)}; }
   // Times the complex number at w.
-  MTRSVD_INLINE Lanes turned(const T* w) const { return *this * Lanes{V::fill(w[0]), V::fill(w[1])}; }
+  MTRSVD_INLINE Lanes turned(const T* w) const {
+    return *this * Lanes{V::fill(w[0]), V::fill(w[1])};
+  }
   MTRSVD_INLINE Lanes conjugate() const { return {re, V::sub(V::fill(0), im)}; }
   // i times the conjugate. Swapping before and after an FFT inverts it.
   MTRSVD_INLINE Lanes swapped() const { return {im, re}; }
@@ -39,7 +43,8 @@ struct Lanes {
 
 // One pass of radix `Radix`, or of the odd `radix` if that is zero, over `stride` transforms.
 template <int Radix, class Z>
-void fft_pass(Size radix, Size total, Size stride, const typename Z::Number* roots, const Z* x, Z* y) {
+void fft_pass(Size radix, Size total, Size stride, const typename Z::Number* roots, const Z* x,
+              Z* y) {
   const Size p = Radix ? Radix : radix, part = total / p;
   for (Size first = 0; first < part; first += stride) {
     for (Size q = 0; q < stride; ++q) {

@@ -75,12 +75,14 @@ void fourier_rows(const FourierAxis<T>& axis, const FourierRows<T>& rows) {
         const Z opposite = z[own ? n - own : 0].conjugate();
         pair[0][i] = z[own] + opposite, pair[1][i] = Z{}.minus_i(z[own] - opposite);
       }
-      for (Size c = 0; c < 4; ++c) move_square<V>(part(pair[c / 2], c % 2), in_spectra(k, c / 2, c % 2));
+      for (Size c = 0; c < 4; ++c)
+        move_square<V>(part(pair[c / 2], c % 2), in_spectra(k, c / 2, c % 2));
     }
     return;
   }
   for (Size k = 0; k < half; k += width) {
-    for (Size c = 0; c < 4; ++c) move_square<V>(in_spectra(k, c / 2, c % 2), part(pair[c / 2], c % 2));
+    for (Size c = 0; c < 4; ++c)
+      move_square<V>(in_spectra(k, c / 2, c % 2), part(pair[c / 2], c % 2));
     for (Size i = 0; i < lesser(width, half - k); ++i) {
       x[n - k - i] = pair[0][i].conjugate().plus_i(pair[1][i].conjugate()).swapped();
       x[k + i] = pair[0][i].plus_i(pair[1][i]).swapped();

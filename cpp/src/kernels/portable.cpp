@@ -19,7 +19,7 @@ struct Portable {
       T lanes[width];
       T& operator[](int i) { return lanes[i]; }
     };
-#define MTRSVD_LANEWISE(expression) \
+#define MTRSVD_LANEWISE(expression)                                                       \
   for (int i = 0; i < width; ++i) a[i] = [](T a, T b) { return expression; }(a[i], b[i]); \
   return a
 #endif

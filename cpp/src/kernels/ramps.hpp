@@ -22,11 +22,13 @@ MTRSVD_INLINE void add_ramps(const Ramps& ramps, const double* t, double* out, B
   const auto one = V::fill(1);
   MTRSVD_UNROLL for (int v = 0; v < Vectors; ++v) sums[v] = V::load(out + v * V::width);
   for (Size r = 0; r < ramps.count; ++r) {
-    const auto offset = V::fill(ramps.offset[r]), slope = V::fill(ramps.slope[r]), last = V::fill(ramps.last[r]);
+    const auto offset = V::fill(ramps.offset[r]), slope = V::fill(ramps.slope[r]),
+               last = V::fill(ramps.last[r]);
     const auto weight = V::fill(ramps.weight[r]), bend = V::fill(ramps.bend[r]);
     MTRSVD_UNROLL for (int v = 0; v < Vectors; ++v) {
       auto shrunk = one, low = one, high = one;
-      const auto at = place_on<V, Bent>(offset, slope, last, bend, V::load(t + v * V::width), shrunk);
+      const auto at =
+          place_on<V, Bent>(offset, slope, last, bend, V::load(t + v * V::width), shrunk);
       auto part = V::sub(at, bracket(v, r, at, low, high));
       if constexpr (Bent) {  // the sum is linear in the place, and not in the entry's number
         part = V::fma(V::mul(part, V::sub(one, part)), V::mul(bend, shrunk), part);
@@ -46,16 +48,19 @@ MTRSVD_INLINE void add_run(const Ramps& ramps, const double* t, double* out) {
     for (Size r = 0; r < ramps.count; r += V::width) {
       const auto at = [&](Size i) {
         Reg shrunk;
-        return place_on<V, Bent>(V::load(ramps.offset + r), V::load(ramps.slope + r), V::load(ramps.last + r), V::load(ramps.bend + r), V::fill(t[i]), shrunk);
+        return place_on<V, Bent>(V::load(ramps.offset + r), V::load(ramps.slope + r),
+                                 V::load(ramps.last + r), V::load(ramps.bend + r), V::fill(t[i]),
+                                 shrunk);
       };
       MTRSVD_UNROLL for (int v = 0; v < Vectors; ++v) {
         enough &= V::windows(at(v * V::width), at((v + 1) * V::width - 1), starts[v] + r);
       }
     }
     if (enough) {
-      return add_ramps<V, Bent, Vectors>(ramps, t, out, [&](int v, Size r, Reg at, Reg& low, Reg& high) {
-        return V::bracket(ramps.table[r], starts[v][r], at, low, high);
-      });
+      return add_ramps<V, Bent, Vectors>(
+          ramps, t, out, [&](int v, Size r, Reg at, Reg& low, Reg& high) {
+            return V::bracket(ramps.table[r], starts[v][r], at, low, high);
+          });
     }
   }
   add_ramps<V, Bent, Vectors>(ramps, t, out, [&](int, Size r, Reg at, Reg& low, Reg& high) {
@@ -67,7 +72,8 @@ template <class V, bool Bent>
 void sum_ramps_of(const RampSum& s) {
   constexpr int run = V::width == 8 ? 4 : 2;
   Size i = 0;
-  for (; i + run * V::width <= s.length; i += run * V::width) add_run<V, Bent, run>(*s.ramps, s.t + i, s.out + i);
+  for (; i + run * V::width <= s.length; i += run * V::width)
+    add_run<V, Bent, run>(*s.ramps, s.t + i, s.out + i);
   for (; i < s.length; i += V::width) add_run<V, Bent, 1>(*s.ramps, s.t + i, s.out + i);
 }
 

@@ -14,19 +14,20 @@
 #include "kernels/cosine.hpp"
 #include "kernels/dense.hpp"
 #include "kernels/fold.hpp"
+#include "kernels/fourier.hpp"
+#include "kernels/ramps.hpp"
 #include "kernels/scan.hpp"
 #include "kernels/sparse.hpp"
 #include "kernels/stencil.hpp"
-#include "kernels/fourier.hpp"
-#include "kernels/ramps.hpp"
 
 namespace mtrsvd::kernels {
 namespace {
 
 template <class Isa, class T>
 constexpr Routines<T> make_routines() {
-  return {product<Isa, T>, sparse_product<Isa, T>, fold<Isa, T>, comb<Isa, T>,
-          Isa::fold_bytes / sizeof(T), fourier_rows<Isa, T>, fourier_line<Isa, T>, Isa::template Vec<T>::width};
+  return {product<Isa, T>,      sparse_product<Isa, T>,      fold<Isa, T>,
+          comb<Isa, T>,         Isa::fold_bytes / sizeof(T), fourier_rows<Isa, T>,
+          fourier_line<Isa, T>, Isa::template Vec<T>::width};
 }
 
 template <class Isa>
@@ -38,7 +39,8 @@ constexpr Table make_table(const char* name, Size blas_width) {
           cosine<Isa>,
           2 * Isa::template Vec<double>::width,
           bundle_product<Isa>,
-          sum_lines<Isa>, sum_ramps<Isa>,
+          sum_lines<Isa>,
+          sum_ramps<Isa>,
           band<1>,
           band<kBandLanes>,
           band_solve,

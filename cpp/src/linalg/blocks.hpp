@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <initializer_list>
 
-#include "linalg/product.hpp"
 #include "linalg/columns.hpp"
+#include "linalg/product.hpp"
 
 namespace mtrsvd {
 

@@ -44,7 +44,9 @@ template <class Result = Values>
 Result filled(Index size, typename Result::Scalar value) {
   Result whole(size, 1);
   advise_huge_pages(whole.data(), sizeof value * size);
-  for_pieces(size, 1, [&](Index, Index begin, Index count) { std::fill_n(whole.data() + begin, count, value); });
+  for_pieces(size, 1, [&](Index, Index begin, Index count) {
+    std::fill_n(whole.data() + begin, count, value);
+  });
   return whole;
 }
 

@@ -100,13 +100,15 @@ void FourierGrid<T>::along_rows(S* cells, const Paddings& own, Layout work) cons
     std::vector<T*> spectra(height);
     for (Index first = begin * height; first < (begin + size) * height; first += height) {
       const Index count = std::min(height, rows - first);
-      Eigen::Map<std::conditional_t<forward, const Matrix<T>, Matrix<T>>> some(cells + first * length, length, count);
+      Eigen::Map<std::conditional_t<forward, const Matrix<T>, Matrix<T>>> some(
+          cells + first * length, length, count);
       for (Index i = 0; i < height; ++i) {  // a short tile repeats its last row
         const Index row = first + std::min(i, count - 1);
         spectra[i] = work.data + height * (row / across * periods_[1] + row % across);
         if constexpr (forward) tile.col(i).head(length) = some.col(row - first);
       }
-      routines_.fourier_rows(pass, {tile.data(), tile.rows(), spectra.data(), work.planes * periods_[1]});
+      routines_.fourier_rows(pass,
+                             {tile.data(), tile.rows(), spectra.data(), work.planes * periods_[1]});
       if constexpr (!forward) some = tile.topLeftCorner(length, count);
     }
   });
@@ -161,7 +163,8 @@ void FourierGrid<T>::filter(const T* x, const Paddings& from, const Spectrum& ke
     const auto pass = axis(0, from, to, true, true, scratch);
     for (Index i = begin; i < begin + size; ++i) {
       T* line = work.get() + vector * (i / rows * planes * rows + i % rows);
-      routines_.fourier_line(pass, {line, rows, kernel.get() + vector * periods_[0] * i, scale, conjugate});
+      routines_.fourier_line(
+          pass, {line, rows, kernel.get() + vector * periods_[0] * i, scale, conjugate});
     }
   });
   along_columns(to, false, {work.get(), planes}), along_rows(y, to, {work.get(), planes});
@@ -176,7 +179,8 @@ void FourierGrid<T>::for_waves(Visit visit) const {
   parallel_for(blocks_, [&](Index block) {
     const Index used = std::min(lanes, half_ - block * lanes);
     for (Index v = 0; v < vectors; ++v) {
-      const Index wave = block * vectors * lanes + v * used, place = 2 * lanes * (block * vectors + v);
+      const Index wave = block * vectors * lanes + v * used,
+                  place = 2 * lanes * (block * vectors + v);
       for (Index i = 0; i < lanes; ++i) visit(wave + std::min(i, used - 1), place + i);
     }
   });

@@ -1,80 +1,13 @@
 #include "linalg/sparse_cholesky.hpp"
 
+#include "linalg/strips.hpp"
 #include "support/memory.hpp"
 
 namespace mtrsvd {
-namespace {
-
-// A triangle up to this size is factored entry by entry, and a symmetric product is made in strips
-// of this width. No product is so wide that BLAS's threads would take it.
-constexpr Index kSmallTriangle = 16, kStrip = 48;
-
-// C += alpha A B. If C is symmetric, only its `lower` triangle is needed.
-void add_in_strips(double alpha, BlockView A, BlockView B, View<double> C, bool lower = false) {
-  const auto strip = [&](Index i) {
-    const Index first = i * kStrip, width = std::min(kStrip, C.cols() - first);
-    const Index height = C.rows() - (lower ? first : 0);
-    add_product<double>(alpha, Op::plain, A.bottomRows(height), B.middleCols(first, width),
-                        C.middleCols(first, width).bottomRows(height));
-  };
-  const Index strips = ceil_div(C.cols(), kStrip);
-  for_each(strips, strips > 2, strip);
-}
-
-Block strip_product(BlockView A, BlockView B) {
-  Block C = Block::Zero(A.rows(), B.cols());
-  add_in_strips(1, A, B, C);
-  return C;
-}
-
-// The diagonal before any elimination, and where the pivots go.
-struct Pivoting {
-  const double* diagonal;
-  double* pivots;
-  double least;
-
-  double replaced(Index j) const {
-    return pivots[j] > least * diagonal[j] ? pivots[j] : diagonal[j] > 0 ? diagonal[j] : 1;
-  }
-};
-
-// G has the lower triangle of R^T R, and becomes R^-1. All later work is then matrix products.
-void invert_root(View<double> G, const Pivoting& p) {
-  const Index k = G.cols(), half = ceil_div(k, 2 * kSmallTriangle) * kSmallTriangle;
-  if (k > kSmallTriangle) {
-    const Index rest = k - half;
-    auto first = G.topLeftCorner(half, half), second = G.bottomRightCorner(rest, rest);
-    invert_root(first, p);
-    const Block below = strip_product(G.bottomLeftCorner(rest, half), first);
-    const Block beside = below.transpose();
-    add_in_strips(-1, below, beside, second, true);
-    invert_root(second, {p.diagonal + half, p.pivots + half, p.least});
-    G.topRightCorner(half, rest) = -strip_product(strip_product(first, beside), second);
-    G.bottomLeftCorner(rest, half).setZero();
-    return;
-  }
-  using Square = Eigen::Matrix<double, kSmallTriangle, kSmallTriangle>;
-  Square lower = Square::Zero(), inverse = Square::Identity();
-  lower.topLeftCorner(k, k) = G.triangularView<Eigen::Lower>();
-  for (Index j = 0; j < k; ++j) {
-    auto column = lower.col(j).eval(), own = inverse.col(j).eval();
-    for (Index i = 0; i < j; ++i) {
-      column -= lower(j, i) * lower.col(i), own -= lower(j, i) * inverse.col(i);
-    }
-    p.pivots[j] = column[j];
-    const double scale = 1 / std::sqrt(p.replaced(j));
-    lower.col(j) = scale * column, inverse.col(j) = scale * own;
-  }
-  G = inverse.topLeftCorner(k, k);
-}
-
-}  // namespace
 
 SparseCholesky::SparseCholesky(std::shared_ptr<const Elimination> tree, const Values& entries,
-                               double least, Block spare)
-    : pivots(tree->size()),
-      storage(spare.size() ? std::move(spare) : work_space<double>(tree->stored, 1)),
-      tree_(std::move(tree)) {
+                               double least)
+    : pivots(tree->size()), storage_(work_space<double>(tree->stored, 1)), tree_(std::move(tree)) {
   const Elimination& t = *tree_;
   Values diagonal(t.size()), found(t.size());
   for (Index j = 0; j < t.size(); ++j) diagonal[j] = entries[t.starts[j]];
@@ -82,7 +15,7 @@ SparseCholesky::SparseCholesky(std::shared_ptr<const Elimination> tree, const Va
   t.upwards([&](Index f) {
     const Front& front = t.fronts[f];
     const Index k = front.width, b = std::ssize(front.below);
-    Eigen::Map<Block> own(storage.data() + front.offset, k + b, k);
+    Eigen::Map<Block> own(storage_.data() + front.offset, k + b, k);
     Block& update = updates[f];
     own.setZero(), update.setZero(b, b);
     for (Index j = 0; j < k; ++j) {
@@ -100,7 +33,7 @@ SparseCholesky::SparseCholesky(std::shared_ptr<const Elimination> tree, const Va
       }
     }
     invert_root(own.topRows(k), {&diagonal[front.first], &found[front.first], least});
-    const Block below = strip_product(own.bottomRows(b), own.topRows(k));
+    const Block below = times_triangle(own.bottomRows(b), own.topRows(k));
     own.bottomRows(b) = below;
     add_in_strips(-1, below, Block(below.transpose()), update, true);
   });
@@ -143,7 +76,8 @@ void SparseCholesky::solve(Op op, View<double> X) const {
       const Block from = std::move(updates[child]);
       const Front& other = t.fronts[child];
       for (Index j = 0; j < y.cols(); ++j) {
-        for (Index i = other.width; const Index place : other.in_parent) y(place, j) += from(i++, j);
+        for (Index i = other.width; const Index place : other.in_parent)
+          y(place, j) += from(i++, j);
       }
     }
     const Block solved = product<double>(Op::adjoint, panel(front).topRows(k), y.topRows(k));
@@ -161,8 +95,8 @@ Values SparseCholesky::selected_inverse() const {
     const Front& front = t.fronts[f];
     const Index k = front.width, b = std::ssize(front.below);
     const Block rest = std::move(later[f]), root = panel(front).topRows(k).transpose();
-    const Block steps = strip_product(panel(front).bottomRows(b), root);
-    Block own = Block::Zero(k + b, k);
+    Block steps = Block::Zero(b, k), own = Block::Zero(k + b, k);
+    add_in_strips(1, panel(front).bottomRows(b), root, steps);
     add_in_strips(-1, rest, steps, own.bottomRows(b));
     add_in_strips(1, panel(front).topRows(k), root, own.topRows(k), true);
     add_in_strips(-1, Block(steps.transpose()), own.bottomRows(b), own.topRows(k), true);
@@ -186,7 +120,8 @@ Values SparseCholesky::selected_inverse() const {
 }
 
 std::shared_ptr<const SparseCholesky> sparse_cholesky(const Sparse& M, const Values& extra) {
-  const auto tree = Elimination::of({M, Sparse::diagonal(extra)}, {}, {}, {.bytes = memory_total()});
+  const auto tree =
+      Elimination::of({M, Sparse::diagonal(extra)}, {}, {}, {.bytes = memory_total()});
   require(tree != nullptr,
           "the factor of a sparse L or noise_cov would not fit in memory; use one with less fill");
   const auto found = std::make_shared<const SparseCholesky>(tree, tree->values.rowwise().sum());

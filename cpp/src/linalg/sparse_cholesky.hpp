@@ -9,10 +9,8 @@ namespace mtrsvd {
 // K^T K is the matrix with these `entries`, which are in the order of the elimination's.
 class SparseCholesky final : public Factor {
  public:
-  // A pivot at or below `least` times its diagonal entry is replaced by that entry. `spare` is the
-  // storage of a factor that is no longer needed.
-  SparseCholesky(std::shared_ptr<const Elimination> tree, const Values& entries, double least = 0,
-                 Block spare = {});
+  // A pivot at or below `least` times its diagonal entry is replaced by that entry.
+  SparseCholesky(std::shared_ptr<const Elimination> tree, const Values& entries, double least = 0);
 
   void solve(Op op, View<double> X) const override;
 
@@ -22,14 +20,14 @@ class SparseCholesky final : public Factor {
 
   // Each unknown's pivot as a share of its entry on the diagonal, before any was replaced.
   Values pivots;
-  // For each front: the inverse of its triangle, transposed, above the rest of its columns.
-  Block storage;
 
  private:
   Eigen::Map<const Block> panel(const Front& front) const {
-    return {storage.data() + front.offset, front.height(), front.width};
+    return {storage_.data() + front.offset, front.height(), front.width};
   }
 
+  // For each front: the inverse of its triangle, transposed, above the rest of its columns.
+  Block storage_;
   std::shared_ptr<const Elimination> tree_;
   double log_determinant_;
 };

@@ -110,7 +110,8 @@ Sparse Sparse::normal() const {
     row.clear();
     for (Index e = T.starts[j]; e < T.starts[j + 1]; ++e) {
       for (Index f = starts[T.indices[e]]; f < starts[T.indices[e] + 1]; ++f) {
-        if (std::exchange(seen[indices[f]], j) != j) row.push_back(indices[f]), sums[indices[f]] = 0;
+        if (std::exchange(seen[indices[f]], j) != j)
+          row.push_back(indices[f]), sums[indices[f]] = 0;
         sums[indices[f]] += T.values[e] * values[f];
       }
     }

@@ -128,8 +128,8 @@ Values typical_sizes(const Table& moduli, Index parts) {
   });
 }
 
-Selection with_huber_loss(const Problem& problem, const Solve& solve) {
-  return Huber(problem).run(problem, solve);
+Selection with_huber_loss(const Problem& problem, const Solve& solve, const BlockPtr& gross) {
+  return Huber(problem).run(gross ? problem.without(*gross) : problem, solve);
 }
 
 // The iteration for an l1 penalty has the loss built in. The plain problem finds the noise's scale.

@@ -19,6 +19,11 @@ class LearnedNoise final : public Reweighting {
     const Readings& readings = path.readings();
     const rules::Findings& findings = found.findings();
     if (findings.shape == rules::Shape::even) return std::nullopt;
+    // What an imperfect A leaves is largest where x is rough, and weights would only excuse it
+    // there.
+    const bool imperfect = each(found.choice.estimates, &NoiseEstimate::rise).any() ||
+                           findings.correlation > constants().smooth;
+    if (problem.axes() > 1 && imperfect) return std::nullopt;
     // The residual may be the signal that a sketch has no room for.
     if (!path.beyond_curves && path.too_short(found.choice).any()) return std::nullopt;
     const double freedom = each(found.choice.estimates, &NoiseEstimate::freedom).maxCoeff();

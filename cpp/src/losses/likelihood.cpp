@@ -22,7 +22,9 @@ Likelihood::Likelihood(Problem own) : problem(std::move(own)) {
   if (!problem.counts) return;
   const Index m = problem.rows();
   kept_ = problem.noise->trust.size() ? problem.noise->trust : filled(m, 1);
-  const auto kept_part = [&](const Block& all) { return pieced(m, [&](auto of) { return of(kept_) * of(all); }); };
+  const auto kept_part = [&](const Block& all) {
+    return pieced(m, [&](auto of) { return of(kept_) * of(all); });
+  };
   counts_ = kept_part(*problem.b);
   background_ = problem.background ? kept_part(*problem.background) : filled(m, 0);
   few_ = kFew * (counts_.any() ? std::min(1.0, counts_.mean()) : 1);
@@ -59,12 +61,17 @@ bool Likelihood::is_dark() const {
          transposed_times(kept_).minCoeff() >= 0;
 }
 
-Values Likelihood::means(const Point& point) const { return pieced(point.fit.size(), [&](auto of) { return (of(point.fit) + of(background_)).max(0.0); }); }
+Values Likelihood::means(const Point& point) const {
+  return pieced(point.fit.size(),
+                [&](auto of) { return (of(point.fit) + of(background_)).max(0.0); });
+}
 
 Values Likelihood::row_pull(const Point& point) const {
   const Index m = point.fit.size();
   if (!problem.counts) return pieced(m, [&](auto of) { return of(*problem.data) - of(point.fit); });
-  return pieced(m, [&](auto of) { return of(counts_) / (of(point.fit) + of(background_)).max(1e-12 * few_) - of(kept_); });
+  return pieced(m, [&](auto of) {
+    return of(counts_) / (of(point.fit) + of(background_)).max(1e-12 * few_) - of(kept_);
+  });
 }
 
 Block Likelihood::residual(const Point& point) const {
@@ -99,7 +106,8 @@ Point Likelihood::start(bool sharp) const {
   tries[0] = filled(n, level);
   if (problem.counts) {
     const auto most = image + background_;
-    if (const auto lost = counts_ > 0 && most <= 1e-14 * most.maxCoeff(); most.minCoeff() <= 1e-14 * most.maxCoeff() && lost.any()) {
+    if (const auto lost = counts_ > 0 && most <= 1e-14 * most.maxCoeff();
+        most.minCoeff() <= 1e-14 * most.maxCoeff() && lost.any()) {
       refuse(
           "b has counts in row %td, where A x + background can only be zero; give a background, "
           "mask such rows of b, "
@@ -123,7 +131,8 @@ Problem Likelihood::linearized(const Point& point, bool newton) const {
   const Values rows = row_pull(point);
   const Index m = rows.size(), n = point.u.size();
   Values weights = !problem.counts ? filled(m, 1) : pieced(m, [&](auto of) -> Values {
-    const Values mean = (of(point.fit) + of(background_)).max(0.0), fisher = of(kept_) / (mean + few_);
+    const Values mean = (of(point.fit) + of(background_)).max(0.0),
+                 fisher = of(kept_) / (mean + few_);
     if (!newton) return fisher.sqrt();
     return (of(counts_) / (mean + 1e-12 * few_).square()).max(1e-3 * fisher).sqrt();
   });
@@ -137,10 +146,12 @@ Problem Likelihood::linearized(const Point& point, bool newton) const {
   const Values moved = known ? Values() : times(slopes * step);
   const double factor = known && problem.link == Link::sqrt ? 2 : 1;
   Block data = pieced<Block>(m, [&](auto of) {
-    return factor * of(weights) * of(known ? point.fit : moved) + (of(weights) > 0).select(of(rows) / of(weights), 0);
+    return factor * of(weights) * of(known ? point.fit : moved) +
+           (of(weights) > 0).select(of(rows) / of(weights), 0);
   });
   Problem linear = problem;
-  linear.data = share(extra.size() ? one_above_another({data, Block(extra * step)}) : std::move(data));
+  linear.data =
+      share(extra.size() ? one_above_another({data, Block(extra * step)}) : std::move(data));
   linear.A = scaled(problem.A, std::move(weights), std::move(slopes), std::move(extra));
   linear.around = share(copied(point.u.matrix()));
   return linear;
@@ -150,22 +161,28 @@ Problem Likelihood::stabilized(const Point& point) const {
   const Index m = point.fit.size();
   Problem linear = problem;
   linear.around = share(copied(point.u.matrix()));
-  Block data = problem.x0 ? problem.A->times(problem.less_prior(point.u)) : problem.A->times(*linear.around);
+  Block data =
+      problem.x0 ? problem.A->times(problem.less_prior(point.u)) : problem.A->times(*linear.around);
   const auto total = [&](auto term) {
     return sum_pieces(m, 1, [&](Index, Index i, Index size) {
-      return term(point.fit.segment(i, size), (point.fit + background_).segment(i, size).max(0.0) + few_).sum();
+      return term(point.fit.segment(i, size),
+                  (point.fit + background_).segment(i, size).max(0.0) + few_)
+          .sum();
     })[0];
   };
   // The mean square of what multiplies A, where x is bright if that varies.
   const double square =
       problem.link == Link::sqrt
-          ? 4 * total([](auto fit, auto mean) { return fit / mean; }) / gain_.get([&] { return problem.A->times(filled<Block>(point.u.size(), 1)).sum(); })
-          : total([](auto fit, auto mean) { return fit.square() / mean; }) / point.fit.square().sum();
+          ? 4 * total([](auto fit, auto mean) { return fit / mean; }) /
+                gain_.get([&] { return problem.A->times(filled<Block>(point.u.size(), 1)).sum(); })
+          : total([](auto fit, auto mean) { return fit.square() / mean; }) /
+                point.fit.square().sum();
   const double factor = square > 0 ? std::sqrt(square) : 1;
   for_pieces(m, 1, [&](Index, Index i, Index size) {
     const Values mean = (point.fit + background_).segment(i, size).max(0.0);
     const auto pull = counts_.segment(i, size) / mean.max(1e-12 * few_) - kept_.segment(i, size);
-    data.middleRows(i, size) = factor * data.middleRows(i, size).array() + pull * (mean + few_).sqrt();
+    data.middleRows(i, size) =
+        factor * data.middleRows(i, size).array() + pull * (mean + few_).sqrt();
   });
   linear.A = weighted(problem.A, filled(m, factor)), linear.data = share(std::move(data));
   return linear;

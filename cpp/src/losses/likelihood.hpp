@@ -18,7 +18,8 @@ class Likelihood {
   explicit Likelihood(Problem own);
 
   Point at(Values u) const;
-  // A level x of the data's size. For a `sharp` one from counts, a few of Richardson and Lucy's steps follow.
+  // A level x of the data's size. For a `sharp` one from counts, a few of Richardson and Lucy's
+  // steps follow.
   Point start(bool sharp = true) const;
   // Whether there are no counts, and nothing keeps x from zero.
   bool is_dark() const;
@@ -37,8 +38,8 @@ class Likelihood {
   // true curvature, and further rows hold that of the link.
   Problem linearized(const Point& point, bool newton = false) const;
 
-  // For counts under a square root, that problem's matrix is nearly a multiple of A where x is smooth.
-  // This stand-in has that multiple, and so keeps any structure that A has.
+  // For counts under a square root, that problem's matrix is nearly a multiple of A where x is
+  // smooth. This stand-in has that multiple, and so keeps any structure that A has.
   Problem stabilized(const Point& point) const;
 
   const Problem problem;

@@ -21,6 +21,7 @@ constexpr double kRough = 3e-3, kChosen = 1e-4, kChosenOnFew = 1e-2;
 constexpr double kSettledRatio = 0.7;
 // No step raises a logarithm by more than this.
 constexpr double kLongestRise = 5;
+constexpr double kOwnShare = 0.9;
 
 }  // namespace
 
@@ -40,15 +41,18 @@ Newton::Newton(const Problem& problem, const Settings& settings, Select linear, 
 
 Problem Newton::for_a_rule() const {
   const Problem& plain = likelihood.problem;
-  const bool diagonal = plain.link == Link::sqrt && !loosened(plain).constrained() && DiagonalFactorization::applies(plain);
+  const bool diagonal = plain.link == Link::sqrt && !loosened(plain).constrained() &&
+                        DiagonalFactorization::applies(plain);
   const bool periodic = descent_ && plain.A->traits.stationary;
-  return loosened(plain.counts && (diagonal || periodic) ? likelihood.stabilized(point) : likelihood.linearized(point));
+  return loosened(plain.counts && (diagonal || periodic) ? likelihood.stabilized(point)
+                                                         : likelihood.linearized(point));
 }
 
 // It cannot follow a mean that a negative entry of A takes below zero, and then gives way for good.
 bool Newton::descend(double lam, Descent::Effort effort) {
   const Problem& problem = likelihood.problem;
-  const Descent::Report report = descent_->minimize(problem.counts ? *problem.b : *problem.data, 0, lam, effort, point.u.matrix());
+  const Descent::Report report = descent_->minimize(problem.counts ? *problem.b : *problem.data, 0,
+                                                    lam, effort, point.u.matrix());
   point = likelihood.at(std::move(point.u));
   if (point.misfit < kInfinity) return report.converged;
   descent_.reset(), point = likelihood.start();
@@ -146,7 +150,8 @@ std::optional<Problem> Newton::revised(Selection& found) {
   const Problem& problem = likelihood.problem;
   const double before = std::exchange(lam_, found.choice.parameter[0]);
   unit_ = problem.unit_noise() ? 1 : point.misfit / problem.rows();
-  if (!descent_) move_towards(problem.with_prior(found.answer().step), lam_, objective(point, lam_));
+  if (!descent_)
+    move_towards(problem.with_prior(found.answer().step), lam_, objective(point, lam_));
   estimates_ = std::move(found.choice.estimates);
   found = {};  // only the choice is wanted, and the rest is large
   if (lam_ > kSettledRatio * before && kSettledRatio * lam_ < before) return std::nullopt;
@@ -169,13 +174,31 @@ Selection Newton::finished(Selection) {
   Selection found = select(loosened(likelihood.linearized(point)), settings_.at(lam), linear_);
   found.path->settings = settings_;
   found.choice.estimates = held_back(std::move(estimates_));
-  found.known_answer =
-      std::make_shared<Answer>(Answer{problem.less_prior(copied(point.u.matrix())), likelihood.residual(point),
-                                      Values::Constant(1, seminorm(point.u))});
+  found.known_answer = std::make_shared<Answer>(Answer{problem.less_prior(copied(point.u.matrix())),
+                                                       likelihood.residual(point),
+                                                       Values::Constant(1, seminorm(point.u))});
   if (!settled) {
     found.unsettled =
         formatted("the fit stopped at its limit of %d steps; raise lam or tol", kMostNewtonSteps);
   }
+  return found;
+}
+
+Selection adaptive_for_counts(const Problem& problem, const Settings& settings,
+                              const Select& linear) {
+  Settings plain = settings;
+  plain.method = Method::tikhonov;
+  const Likelihood likelihood(problem);
+  const Values smooth = problem.with_prior(by_newtons_method(problem, plain, linear).answer().step);
+  Point point = likelihood.at(smooth);
+  Selection found;
+  for (int round = 0; round < 2; ++round) {
+    found = select(likelihood.linearized(point), settings, linear);
+    // A share of the smooth x keeps the mean above zero wherever there are counts.
+    point = likelihood.at(kOwnShare * problem.with_prior(found.answer().step).array() +
+                          (1 - kOwnShare) * smooth);
+  }
+  found.known_answer->residual = likelihood.residual(point);
   return found;
 }
 

@@ -1,9 +1,9 @@
 // Counts and links, in the reweighting loop: a linear problem about the latest x gives the next.
 #pragma once
 
+#include "constrained/descent.hpp"
 #include "losses/likelihood.hpp"
 #include "losses/reweighting.hpp"
-#include "constrained/descent.hpp"
 
 namespace mtrsvd {
 
@@ -45,6 +45,10 @@ class Newton final : public Reweighting {
   double lam_ = 0, unit_ = 1;
   NoiseEstimates estimates_;
 };
+
+// Least squares with Fisher's weights, which come first from Tikhonov's fit and then from its own.
+Selection adaptive_for_counts(const Problem& problem, const Settings& settings,
+                              const Select& linear);
 
 Selection by_newtons_method(Problem problem, const Settings& settings, const Select& linear);
 

@@ -34,8 +34,10 @@ Selection with_learned_noise(const Problem& problem, const Solve& solve);
 // The words for a shape of noise.
 const char* name_of(rules::Shape shape);
 
-// Huber's loss, for a quadratic penalty and for an l1 norm.
-Selection with_huber_loss(const Problem& problem, const Solve& solve);
+// Huber's loss, for a quadratic penalty and for an l1 norm. The first may start without some
+// `gross` outliers.
+Selection with_huber_loss(const Problem& problem, const Solve& solve,
+                          const BlockPtr& gross = nullptr);
 Selection with_huber_loss_and_sparsity(const Problem& problem, const Settings& settings,
                                        const Select& linear);
 

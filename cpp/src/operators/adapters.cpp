@@ -71,7 +71,8 @@ class Weighted final : public Operator {
     const double most = largest_.get([&] { return weights_.abs().maxCoeff(); });
     const auto weigh = [&](const float* from, float* to) {
       for_pieces(rows, 1, [&](Index, Index begin, Index size) {
-        for (Index i = begin; i < begin + size; ++i) to[i] = from[i] * static_cast<float>(weights_[i] * (1 / most));
+        for (Index i = begin; i < begin + size; ++i)
+          to[i] = from[i] * static_cast<float>(weights_[i] * (1 / most));
       });
     };
     Matrix<float> weighed = work_space<float>(op == Op::adjoint ? rows : 0, 1);
@@ -113,9 +114,7 @@ class Weighted final : public Operator {
     return found;
   }
 
-  bool has_eigenbasis(bool cosine) const override {
-    return A_->has_eigenbasis(cosine) && even();
-  }
+  bool has_eigenbasis(bool cosine) const override { return A_->has_eigenbasis(cosine) && even(); }
 
   Eigenbasis eigenbasis() const override {
     Eigenbasis basis = A_->eigenbasis();

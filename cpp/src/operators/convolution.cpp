@@ -3,12 +3,12 @@
 #include <numbers>
 
 #include "linalg/blocks.hpp"
+#include "linalg/fourier.hpp"
 #include "linalg/grids.hpp"
 #include "operators/adapters.hpp"
 #include "operators/stencil.hpp"
 #include "support/crossovers.hpp"
 #include "support/progress.hpp"
-#include "linalg/fourier.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -99,7 +99,8 @@ Padding padding_for(const Indices& cells, Index length, Index before) {
   }
 }
 
-// The blur of an image or a volume by the core's own FFTs. Each precision is set up when it is used.
+// The blur of an image or a volume by the core's own FFTs. Each precision is set up when it is
+// used.
 class FourierBlur final : public Operator {
  public:
   FourierBlur(Psf psf, const Shape& output, const Shape& grid, Boundary boundary)
@@ -114,7 +115,8 @@ class FourierBlur final : public Operator {
   }
 
   void apply(Op op, BlockView X, View<double> Y) const override {
-    for_grids(cols, X.cols(), [&](Index j) { filter(in_doubles_, op, X.col(j).data(), &Y(0, j), 1); });
+    for_grids(cols, X.cols(),
+              [&](Index j) { filter(in_doubles_, op, X.col(j).data(), &Y(0, j), 1); });
   }
 
   void apply_single(Op op, const float* x, float* y, double gain) const override {
@@ -123,14 +125,17 @@ class FourierBlur final : public Operator {
 
  private:
   template <class T>
-  using Transforms = Lazy<std::pair<std::unique_ptr<FourierGrid<T>>, typename FourierGrid<T>::Spectrum>>;
+  using Transforms =
+      Lazy<std::pair<std::unique_ptr<FourierGrid<T>>, typename FourierGrid<T>::Spectrum>>;
 
   template <class T>
   void filter(const Transforms<T>& known, Op op, const T* x, T* y, double gain) const {
     const auto& [grid, spectrum] = known.get([&] {
       auto own = std::make_unique<FourierGrid<T>>(periods_);
       const auto place = [&](Index a, Index tap) { return wrapped(tap + shifts_[a], periods_[a]); };
-      auto found = own->transform(moved<T>({psf_.weights / size_, psf_.shape}, periods_, place).data(), zero_padding(periods_, periods_));
+      auto found =
+          own->transform(moved<T>({psf_.weights / size_, psf_.shape}, periods_, place).data(),
+                         zero_padding(periods_, periods_));
       return std::pair(std::move(own), std::move(found));
     });
     const bool adjoint = op == Op::adjoint;
@@ -194,7 +199,8 @@ class Convolution final : public Operator {
     for (const Values& line : lines) in_lines += line.size();
     const bool in_turn = !lines.empty() && (taps > 2 * in_lines || taps > crossovers.most_taps);
     const Index work = in_turn ? in_lines : taps;
-    if (suits_fourier_grid(grid)) fourier_ = std::make_shared<FourierBlur>(psf_, output, grid, boundary);
+    if (suits_fourier_grid(grid))
+      fourier_ = std::make_shared<FourierBlur>(psf_, output, grid, boundary);
     if (fourier_ && work > crossovers.most_taps_on_a_grid) {
       products_ = fourier_;
     } else if (fft_.circulant && work > crossovers.most_taps) {
@@ -281,7 +287,8 @@ class Convolution final : public Operator {
     return whole;
   }
 
-  // For a grid with few lines, by the host's FFTs. It extends the grid to a fast length, convolves in a circle, and crops.
+  // For a grid with few lines, by the host's FFTs. It extends the grid to a fast length, convolves
+  // in a circle, and crops.
   OperatorPtr by_ffts() const {
     Shape size;
     for (const Index length : traits.grid) size.push_back(fast_length(length));

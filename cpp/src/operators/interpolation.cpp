@@ -16,7 +16,8 @@ constexpr double kOverhang = 8 * kEps;
 std::pair<Index, double> cell_of(const Values& nodes, double at, Index row, Index axis) {
   const Index last = nodes.size() - 1;
   const double slack = kOverhang * std::max(std::abs(nodes[0]), std::abs(nodes[last]));
-  if (!std::isfinite(at)) refuse("points is not finite in row %td; drop that row, and b's too", row);
+  if (!std::isfinite(at))
+    refuse("points is not finite in row %td; drop that row, and b's too", row);
   if (at < nodes[0] - slack || at > nodes[last] + slack) {
     refuse(
         "points has %.9g in row %td, outside axis %td, which runs from %.9g to %.9g; widen that "

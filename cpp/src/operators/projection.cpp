@@ -29,7 +29,8 @@ constexpr double kCrossing = 0.5;
 
 Index in_lanes(Index count) { return ceil_div(count, kRampLanes) * kRampLanes; }
 
-void add_ramp(kernels::Ramps& to, const double* table, double offset, double slope, double weight, double last, double bend) {
+void add_ramp(kernels::Ramps& to, const double* table, double offset, double slope, double weight,
+              double last, double bend) {
   const Index r = to.count++;
   to.table[r] = table, to.offset[r] = offset, to.slope[r] = slope;
   to.weight[r] = weight, to.last[r] = last, to.bend[r] = bend;
@@ -102,7 +103,9 @@ class Projection final : public Operator {
       const Place e = direction(first), origin = fan_ ? source : edge(first);
       const double slope = e[1 - n] / e[n], rise = step[1 - n] - step[n] * slope;
       const double height = 0.5 - origin[n], turning = fan_ ? rise / e[n] : 0;
-      const auto line = [&](double at) { return static_cast<Index>(std::clamp<double>(at, 0, scan.grid[n])); };
+      const auto line = [&](double at) {
+        return static_cast<Index>(std::clamp<double>(at, 0, scan.grid[n]));
+      };
       bundles_[n].push_back({view, first, end - first, origin[1 - n] + height * slope, slope,
                              fan_ ? height * turning : rise, turning, fan_ ? step[n] / e[n] : 0,
                              fan_ && rising ? line(std::ceil(source[n])) : 0,
@@ -115,7 +118,8 @@ class Projection final : public Operator {
   void for_rays(const Bundle& own, Use use) const {
     const Index detector = (own.first + splits_ / 2) / splits_;
     Index row = own.view * traits.data_grid[1] + detector;
-    for (Index k = detector * splits_ + splits_ / 2 - own.first; k < own.count; k += splits_) use(k, row++);
+    for (Index k = detector * splits_ + splits_ / 2 - own.first; k < own.count; k += splits_)
+      use(k, row++);
   }
 
   // The image with a column for each line across `axis`.
@@ -143,33 +147,39 @@ class Projection final : public Operator {
       }
     });
     const std::vector<Bundle>& all = bundles_[axis];
-    parallel_ranges(std::ssize(all), std::clamp<Index>(std::ssize(all) / 8, 1, 12), [&](Index begin, Index size) {
-      std::vector<Values> places(size), totals(size);
-      for (Index i = 0; i < size; ++i) {
-        const Bundle& own = all[begin + i];
-        const Index padded = in_lanes(own.count + 1);
-        places[i] = Values::LinSpaced(padded, 0, padded - 1).min(static_cast<double>(own.count));
-        places[i] /= 1 + own.bend * places[i], totals[i].setZero(padded);
-      }
-      kernels::Ramps ramps{};
-      for (Index top = 0; top < image.cols(); top += kRamps) {
-        for (Index i = 0; i < size; ++i) {
-          const Bundle& own = all[begin + i];
-          ramps.count = 0;
-          for (Index r = std::max(top, own.first_line); r < std::min(top + kRamps, own.end_line); ++r) {
-            const double width = own.width + r * own.widening;
-            add_ramp(ramps, &sums(0, r), own.start + r * own.drift, width, 1 / width, 1.0 * length, 0);
+    parallel_ranges(
+        std::ssize(all), std::clamp<Index>(std::ssize(all) / 8, 1, 12),
+        [&](Index begin, Index size) {
+          std::vector<Values> places(size), totals(size);
+          for (Index i = 0; i < size; ++i) {
+            const Bundle& own = all[begin + i];
+            const Index padded = in_lanes(own.count + 1);
+            places[i] =
+                Values::LinSpaced(padded, 0, padded - 1).min(static_cast<double>(own.count));
+            places[i] /= 1 + own.bend * places[i], totals[i].setZero(padded);
           }
-          active_kernels().sum_ramps({&ramps, false, places[i].data(), places[i].size(), totals[i].data()});
-        }
-      }
-      for (Index i = 0; i < size; ++i) {
-        const Values &v = places[i], &total = totals[i];
-        for_rays(all[begin + i], [&](Index k, Index row) {
-          y[row] = all[begin + i].length(k) * (total[k + 1] - total[k]) / (v[k + 1] - v[k]);
+          kernels::Ramps ramps{};
+          for (Index top = 0; top < image.cols(); top += kRamps) {
+            for (Index i = 0; i < size; ++i) {
+              const Bundle& own = all[begin + i];
+              ramps.count = 0;
+              for (Index r = std::max(top, own.first_line);
+                   r < std::min(top + kRamps, own.end_line); ++r) {
+                const double width = own.width + r * own.widening;
+                add_ramp(ramps, &sums(0, r), own.start + r * own.drift, width, 1 / width,
+                         1.0 * length, 0);
+              }
+              active_kernels().sum_ramps(
+                  {&ramps, false, places[i].data(), places[i].size(), totals[i].data()});
+            }
+          }
+          for (Index i = 0; i < size; ++i) {
+            const Values &v = places[i], &total = totals[i];
+            for_rays(all[begin + i], [&](Index k, Index row) {
+              y[row] = all[begin + i].length(k) * (total[k + 1] - total[k]) / (v[k + 1] - v[k]);
+            });
+          }
         });
-      }
-    });
   }
 
   void spread_back(int axis, const double* y, double* x) const {
@@ -197,7 +207,7 @@ class Projection final : public Operator {
             if (r < own.first_line || r >= own.end_line) continue;
             const double slope = 1 / (own.width + r * own.widening);
             add_ramp(ramps, &sums(0, i), -(own.start + r * own.drift) * slope, slope,
-                              std::copysign(1.0, slope), own.place(own.count), own.bend);
+                     std::copysign(1.0, slope), own.place(own.count), own.bend);
           }
           active_kernels().sum_ramps({&ramps, fan_, edges.data(), padded, &totals(0, r - begin)});
         }

@@ -37,6 +37,8 @@ struct SavedPath {
   std::optional<Tabulation> table = {};
   // The lam that the path is to be laid around, if no rule has made a table.
   std::optional<double> centre = {};
+  // What the adaptive method has learned.
+  Block learned = {};
 };
 
 // What in a path may have spoiled a choice.

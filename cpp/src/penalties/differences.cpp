@@ -59,7 +59,8 @@ std::vector<Strip> strips_of(const DifferenceOptions& o) {
         for (Index t = round + 1; t >= 0; --t) stencil[t] = (t ? stencil[t - 1] : 0) - stencil[t];
       }
       const Index length = o.grid[axis], inner = cells_of(o.grid) / outer / length;
-      strips.push_back({static_cast<std::size_t>(axis), outer, length, inner, stencil, o.periodic.size() && o.periodic[axis]});
+      strips.push_back({static_cast<std::size_t>(axis), outer, length, inner, stencil,
+                        o.periodic.size() && o.periodic[axis]});
     }
   }
   return strips;
@@ -78,7 +79,8 @@ Index count_rows(const std::vector<Strip>& strips, const Flags& mask) {
 }
 
 // The islands of active cells, as the unknowns in each.
-std::vector<Selected> islands_of(const Shape& grid, const Flags& periodic, const Flags& mask, const Selected& unknown) {
+std::vector<Selected> islands_of(const Shape& grid, const Flags& periodic, const Flags& mask,
+                                 const Selected& unknown) {
   std::vector<Selected> islands;
   Flags open = mask;
   for (Index root = 0; root < open.size(); ++root) {

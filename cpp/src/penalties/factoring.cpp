@@ -3,11 +3,11 @@
 #include <cmath>
 
 #include "linalg/blocks.hpp"
+#include "linalg/ordering.hpp"
 #include "linalg/sparse_cholesky.hpp"
 #include "support/crossovers.hpp"
 #include "support/errors.hpp"
 #include "support/memory.hpp"
-#include "linalg/ordering.hpp"
 
 namespace mtrsvd {
 namespace {

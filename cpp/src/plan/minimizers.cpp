@@ -1,13 +1,15 @@
 #include "plan/minimizers.hpp"
 
+#include "adaptive/learning.hpp"
 #include "constrained/active_sets.hpp"
+#include "constrained/descent.hpp"
 #include "constrained/iterated_box.hpp"
 #include "constrained/sparsity.hpp"
 #include "constrained/splitting.hpp"
+#include "linalg/tall_qr.hpp"
 #include "plan/plan.hpp"
 #include "support/crossovers.hpp"
 #include "tikhonov/banded.hpp"
-#include "constrained/descent.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -20,6 +22,8 @@ constexpr Index kFewUnknownsForRank = 150;
 constexpr double kCheapGram = 1e9;
 // No low rank is sought beyond this if the singular values fall slowly.
 constexpr Index kRankThatShowsDecay = 128;
+// With so many rows for each unknown, a QR saves more than it costs.
+constexpr double kTall = 1.3;
 // Singular values below this share of lam change x by its square.
 constexpr double kNegligible = 1e-4;
 
@@ -60,6 +64,18 @@ std::optional<LowRank> low_rank(const Problem& problem, double floor) {
   return std::nullopt;
 }
 
+Reduced reduced(Problem problem, double floor) {
+  const Index m = problem.rows(), n = problem.cols();
+  problem.L = identity_penalty(n);
+  if (std::optional<LowRank> part = low_rank(problem, floor))
+    return {std::move(part->W), part->coefficients};
+  require_memory(24.0 * m * n, "method='adaptive'", "use method='tikhonov', or average some rows");
+  Block A = problem.A->to_dense();
+  if (m < kTall * n) return {A.transpose(), copied};
+  const Block R = orthonormalize<double>(A);
+  return {R.transpose(), [Q = share(std::move(A))](BlockView b) { return overlaps(*Q, b); }};
+}
+
 std::unique_ptr<Minimizer> for_sparsity(const Problem& problem, const Settings& settings) {
   const Traits& A = problem.A->traits;
   const Index m = problem.rows(), n = problem.cols();
@@ -69,7 +85,8 @@ std::unique_ptr<Minimizer> for_sparsity(const Problem& problem, const Settings& 
         (small || (n <= crossovers.most_constrained && m * n <= 1 << 26))) {
       return lasso(problem);
     }
-    if (A.regular && !problem.bounds && problem.L->steps.size() == 1) return series_of_steps(problem);
+    if (A.regular && !problem.bounds && problem.L->steps.size() == 1)
+      return series_of_steps(problem);
   }
   return splitting(problem, settings);
 }
@@ -100,6 +117,8 @@ std::unique_ptr<Minimizer> by_active_sets(const Problem& problem,
 
 std::unique_ptr<Minimizer> make_minimizer(const Problem& problem, const Settings& settings,
                                           Relaxation& relaxation) {
+  if (settings.method == Method::adaptive)
+    return adaptive(problem, [problem](double floor) { return reduced(problem, floor); });
   if (Descent::applies(problem, settings)) return by_descent(problem, settings);
   if (!settings.quadratic()) return for_sparsity(problem, settings);
   if (problem.constraints) {

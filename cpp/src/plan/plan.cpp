@@ -1,12 +1,12 @@
 #include "plan/plan.hpp"
 
 #include "sketch/one_read.hpp"
+#include "support/crossovers.hpp"
 #include "support/errors.hpp"
 #include "support/memory.hpp"
 #include "tikhonov/banded.hpp"
 #include "tikhonov/cholesky.hpp"
 #include "tikhonov/diagonal.hpp"
-#include "support/crossovers.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -55,12 +55,14 @@ std::optional<bool> is_crowded(const Problem& problem) {
   Values sums = Values::Zero(cells_of(tiles)), counts = sums;
   for (Index line = 0, length = grid.back(); line < cells_of(grid) / length; ++line) {
     Index first = 0;
-    for (Index a = std::ssize(grid) - 2, rest = line, stride = tiles.back(); a >= 0; stride *= tiles[a], rest /= grid[a--]) {
+    for (Index a = std::ssize(grid) - 2, rest = line, stride = tiles.back(); a >= 0;
+         stride *= tiles[a], rest /= grid[a--]) {
       first += stride * (rest % grid[a] * tiles[a] / grid[a]);
     }
     for (Index t = 0; t < tiles.back(); ++t) {
       const Index begin = t * length / tiles.back(), size = (t + 1) * length / tiles.back() - begin;
-      sums[first + t] += squares.segment(line * length + begin, size).sum(), counts[first + t] += size;
+      sums[first + t] += squares.segment(line * length + begin, size).sum(),
+          counts[first + t] += size;
     }
   }
   return (sums / counts).maxCoeff() > kUneven * (sums / counts).minCoeff();
@@ -117,9 +119,12 @@ Fastest fastest_solver(const Problem& problem, bool lam_is_chosen) {
                           : problem.axes() == 1 ? kOther
                           : A.data_grid.empty() ? kGrid
                                                 : kBlur;
-  const bool on_points = !A.dense && problem.axes() > 1 && (A.data_grid.empty() || (A.local && !problem.model->traits.stationary));
+  const bool on_points = !A.dense && problem.axes() > 1 &&
+                         (A.data_grid.empty() || (A.local && !problem.model->traits.stationary));
   const std::optional<bool> crowded = on_points ? is_crowded(problem) : std::nullopt;
-  const Iteration likely = !crowded ? usual : *crowded ? kCrowded : Iteration{kBlur.steps, kCrowded.risk};
+  const Iteration likely = !crowded   ? usual
+                           : *crowded ? kCrowded
+                                      : Iteration{kBlur.steps, kCrowded.risk};
   Fastest best{Solver::iterative, likely.steps * step + likely.risk};
   const auto offer = [&](Solver solver, double seconds) {
     if (seconds < best.seconds) best = {solver, seconds};
@@ -138,7 +143,8 @@ Fastest fastest_solver(const Problem& problem, bool lam_is_chosen) {
   if (!A.dense && n <= crossovers.most_sparse && spare > kAnalysis * n * visits) {
     if (const auto tree = sparse_structure(problem, spare / visits / kSparseFlop)) {
       const double each = kSparseFlop * tree->flops + 3 * kStored * tree->stored * std::sqrt(width);
-      if (visits * each < spare) best = {Solver::sparse, best.seconds - spare + visits * each, tree};
+      if (visits * each < spare)
+        best = {Solver::sparse, best.seconds - spare + visits * each, tree};
     }
   }
   return best;
@@ -149,7 +155,8 @@ Plan make_plan(const Problem& problem, const Settings& settings) {
   Plan plan{.ranks = ranks_asked_for(problem, settings)};
   if (plan.ranks.empty()) {
     const auto [solver, seconds, structure] = fastest_solver(problem, !settings.lam);
-    plan.solver = solver, plan.structure = structure, plan.open = !settings.named, plan.patience = 0;
+    plan.solver = solver, plan.structure = structure, plan.open = !settings.named,
+    plan.patience = 0;
     const bool exact = solver == Solver::banded || (solver == Solver::diagonal && settings.named);
     if (exact || (solver != Solver::sketch && plainly_slow(A))) return plan;
     const bool starts_small = solver != Solver::sketch && !A.traits.dense && !settings.named &&

@@ -3,8 +3,8 @@
 // It is made once, from the structure and the size. Which options are valid never depends on it.
 #pragma once
 
-#include "sketch/sketch_path.hpp"
 #include "linalg/elimination.hpp"
+#include "sketch/sketch_path.hpp"
 
 namespace mtrsvd {
 

@@ -1,14 +1,15 @@
 #include "plan/select.hpp"
 
 #include "constrained/path.hpp"
+#include "constrained/periodic_path.hpp"
+#include "plan/holdout.hpp"
 #include "plan/minimizers.hpp"
 #include "plan/two_reads.hpp"
 #include "sketch/gsvd.hpp"
 #include "sketch/mtrsvd.hpp"
-#include "tikhonov/path.hpp"
-#include "constrained/periodic_path.hpp"
 #include "tikhonov/cholesky.hpp"
 #include "tikhonov/diagonal.hpp"
+#include "tikhonov/path.hpp"
 
 namespace mtrsvd {
 namespace {
@@ -62,7 +63,8 @@ Selection followed(Attempt last) {
   if (last.holds || !path.beyond_curves || found.choice.estimates.empty()) return found;
   const Selected open = where(path.too_short(found.choice));
   const Choice beyond =
-      on_true_a(path.problem.relaxed(open), path.settings, {.solver = Solver::iterative}, last).choice;
+      on_true_a(path.problem.relaxed(open), path.settings, {.solver = Solver::iterative}, last)
+          .choice;
   for (Index i = 0; i < std::ssize(open); ++i) {
     found.choice.parameter[open[i]] = beyond.parameter[i];
     found.choice.first[open[i]] = beyond.first[i], found.choice.last[open[i]] = beyond.last[i];
@@ -207,17 +209,19 @@ Select linear_selector(std::shared_ptr<const Prepared> prepared) {
 }
 
 bool is_linear(const Problem& problem, const Settings& settings) {
-  return settings.quadratic() && !problem.constrained();
+  return settings.quadratic() && !problem.constrained() && settings.method != Method::adaptive;
 }
 
 Selection select(const Problem& problem, const Settings& settings, const Select& linear,
                  Selection known) {
+  if (settings.rule == Rule::holdout) return by_holdout(problem, settings, linear);
   if (is_linear(problem, settings)) return refined(linear(problem, settings));
   const PathPtr path =
       constrained_path(problem, settings, linear, {Solver::iterative}, std::move(known));
   Selection found = refined(select_on(path));
   // A misfit may be the constraints' doing, so the noise is judged without them.
-  if (problem.constrained() && !found.choice.estimates.empty()) {
+  if (problem.constrained() && !found.choice.estimates.empty() &&
+      settings.method != Method::adaptive) {
     found.known_findings = static_cast<ConstrainedPath&>(*path).relaxation.chosen().findings();
   }
   return found;

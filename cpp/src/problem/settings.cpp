@@ -8,6 +8,8 @@ namespace {
 
 // A relaxation only says where to look.
 constexpr double kRelaxedTolerance = 1e-2;
+// The adaptive method has dense factors, whose cost can grow as the cube of the unknowns.
+constexpr Index kFewestAdaptive = 4, kMostAdaptive = 6000;
 
 // Refuses the first of the options that was given.
 void refuse_any(std::initializer_list<std::pair<const char*, bool>> options,
@@ -42,6 +44,18 @@ void check_curved(const Settings& s, const Problem& problem) {
   }
 }
 
+void check_adaptive(const Settings& s, const Problem& problem) {
+  refuse_any({{"lam", s.lam.has_value()},
+              {"k", s.k.has_value()},
+              {"rule", s.rule != Rule::automatic},
+              {"inner", s.inner != Inner::automatic},
+              {"reorthogonalize", s.reorthogonalize}},
+             "to method='adaptive', which learns how much to smooth at each place; leave it out, "
+             "or use method='tikhonov'");
+  refuse_any({{"constraints", problem.constraints != nullptr}},
+             "to method='adaptive', which takes only bounds; use method='tikhonov'");
+}
+
 void check_method(const Settings& s, const Problem& problem) {
   const std::string to_method = formatted("to method='%s'", name_of(s.method));
   if (!s.quadratic()) {
@@ -50,7 +64,8 @@ void check_method(const Settings& s, const Problem& problem) {
     refuse_any({{"rule='lcurve'", s.rule == Rule::lcurve}}, to_method + "; leave rule out");
   }
   if (s.truncates()) {
-    refuse_any({{"lam", s.lam.has_value()},
+    refuse_any({{"rule='holdout'", s.rule == Rule::holdout},
+                {"lam", s.lam.has_value()},
                 {"bounds", problem.bounds != nullptr},
                 {"constraints", problem.constraints != nullptr}},
                to_method + "; use method='tikhonov'");
@@ -113,7 +128,32 @@ Settings Settings::by(Rule other) const {
 }
 
 Settings relaxed_settings(const Settings& settings) {
-  return {{.method = Method::tikhonov, .tol = kRelaxedTolerance, .sketch = settings.sketch}, true, true};
+  return {{.method = Method::tikhonov, .tol = kRelaxedTolerance, .sketch = settings.sketch},
+          true,
+          true};
+}
+
+PenaltyPtr for_adaptive(const Problem& problem) {
+  const Penalty& L = *problem.L;
+  require(problem.parts() == 1,
+          "method='adaptive' needs a real x; give real=True, or use method='tikhonov'");
+  require(L.is_identity || (L.is_differences && !L.joined),
+          "method='adaptive' learns its own penalty, and reads only points and free from a "
+          "difference that is not periodic; leave L out, or use method='tikhonov'");
+  require(problem.axes() == 1,
+          "method='adaptive' is for x on a line; for an image or a volume use method='tv' or "
+          "'tikhonov'");
+  const Index n = L.cols - L.free;
+  if (n < kFewestAdaptive || n > kMostAdaptive) {
+    refuse("method='adaptive' takes %td to %td unknowns, got %td; use method='tikhonov'",
+           kFewestAdaptive, kMostAdaptive, n);
+  }
+  Values points = L.points;
+  if (L.mask.size())
+    points =
+        entries_of(points.size() ? points : Values::LinSpaced(L.mask.size(), 0, L.mask.size() - 1),
+                   where(L.mask));
+  return differences({.grid = {n}, .orders = {2}, .points = points, .free = L.free});
 }
 
 PenaltyPtr for_total_variation(const Problem& problem) {
@@ -132,11 +172,18 @@ Settings checked_settings(Options options, Problem& problem) {
   check_numbers(options);
   Settings s{std::move(options)};
   s.noise_std = s.background = s.x0 = Block(), s.lower = s.upper = Vector<double>();
+  if (s.groups.size()) {
+    require(s.rule == Rule::holdout, "groups applies only to rule='holdout'; give that too");
+    require(s.groups.size() * problem.model->traits.data_parts == problem.model->rows,
+            "groups must have a label for each row of A");
+    problem.groups = std::make_shared<const Eigen::VectorXi>(std::exchange(s.groups, {}));
+  }
   s.link = problem.link;
   s.named = s.method != Method::automatic || s.lam || problem.constrained() || problem.curved() ||
-            (!problem.L->members.empty() && !s.k);
+            s.rule == Rule::holdout || (!problem.L->members.empty() && !s.k);
   if (s.method == Method::automatic) s.method = s.named ? Method::tikhonov : Method::mtrsvd;
   if (s.method == Method::tv) problem.L = for_total_variation(problem);
+  if (s.method == Method::adaptive) check_adaptive(s, problem), problem.L = for_adaptive(problem);
   if (problem.curved()) check_curved(s, problem);
   check_method(s, problem);
   check_inner(s, problem);
@@ -146,7 +193,8 @@ Settings checked_settings(Options options, Problem& problem) {
 // On a square root, a penalty on the size of x would be its l1 norm, and would make it spiky.
 Link link_for(const Options& options, const Penalty& L, bool has_constraints) {
   if (options.link != Link::automatic) return options.link;
-  const bool needs_x = options.method == Method::tv || options.method == Method::l1;
+  const bool needs_x = options.method == Method::tv || options.method == Method::l1 ||
+                       options.method == Method::adaptive;
   const bool free = options.loss == Loss::poisson && !needs_x && !has_constraints;
   return free && !is_diagonal(L) ? Link::sqrt : Link::identity;
 }
@@ -171,12 +219,13 @@ void check_sketch(const SketchOptions& sketch, const Operator& A) {
 }
 
 const char* name_of(Method method) {
-  return std::array{"auto", "mtrsvd", "tgsvd", "tikhonov", "tv", "l1"}[static_cast<int>(method)];
+  return std::array{
+      "auto", "mtrsvd", "tgsvd", "tikhonov", "tv", "l1", "adaptive"}[static_cast<int>(method)];
 }
 
 const char* name_of(Rule rule) {
   return std::array{
-      "auto", "lcurve", "gcv", "discrepancy", "quasiopt", "ncp"}[static_cast<int>(rule)];
+      "auto", "lcurve", "gcv", "discrepancy", "quasiopt", "ncp", "holdout"}[static_cast<int>(rule)];
 }
 
 const char* name_of(Link link) {

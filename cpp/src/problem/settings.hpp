@@ -34,6 +34,9 @@ Settings checked_settings(Options options, Problem& problem);
 // Its L, or else first differences on its grid.
 PenaltyPtr for_total_variation(const Problem& problem);
 
+// Second differences on the points of its L, for the solution that the learning starts from.
+PenaltyPtr for_adaptive(const Problem& problem);
+
 // Counts take the square root, unless something else needs x itself.
 Link link_for(const Options& options, const Penalty& L, bool has_constraints);
 

@@ -20,6 +20,15 @@ namespace mtrsvd::rules {
   X(weak, 0.15)                                                                                   \
   /* and have coefficients this many times the power of the last ones that stay. */               \
   X(rise, 1.4)                                                                                    \
+  /* A is in doubt if the power of x's coefficients grows this many times on a grid or a line, */ \
+  X(grid_rise, 1.35)                                                                              \
+  X(rippled_rise, 1.8) /* on a grid, where a quadrature gives it */                               \
+  X(line_rise, 8)                                                                                 \
+  /* where A is under this share of its norm, and with no peak of so many times on the way, */    \
+  X(doubted, 0.2)                                                                                 \
+  X(peaked, 1.5)                                                                                  \
+  /* as means over so many of them show. */                                                       \
+  X(fewest_rising, 12)                                                                            \
   /* What passes for noise is signal if some bands, or the rows' scatter, are this many times */  \
   /* quieter, which no colour explains. The second is enough if it is `most` of the data. */      \
   X(far_quieter, 15)                                                                              \
@@ -52,6 +61,8 @@ namespace mtrsvd::rules {
   X(doubt, 2)                                                                                     \
   /* A residual is smooth if neighbouring rows have this correlation. */                          \
   X(smooth, 0.4)                                                                                  \
+  /* On a grid, this much is a sign of errors in A. */                                            \
+  X(misfit, 0.6)                                                                                  \
   /* That of a loose fit rules colour out if its correlation is below this. */                    \
   X(white, 0.2)                                                                                   \
   /* Even so, its lam stands if it took the noise for less than this many times as strong. */     \

@@ -17,6 +17,11 @@ constexpr std::array kFewSlopes{0.75, 1.0, 1.5, 2.5, 5.0};
 constexpr std::array kMemories{0.4, 0.65, 0.85, 0.95};
 constexpr std::array kWidths{1.0, 1.4, 2.0, 2.8, 4.0};
 
+// A rise is measured at the last points that are let in, and from where the power is this near its
+// least.
+constexpr Index kEnd = 4;
+constexpr double kNearlyLeast = 1.05;
+
 std::span<const double> slopes_for(const Components& c, std::span<const double> all) {
   return all.first(all.size() - (std::isfinite(c.top) ? all.size() / 5 : 0));
 }
@@ -239,16 +244,63 @@ Estimator::Review Estimator::review(const Power& power, const Values& variances,
   return {found.beyond, top.typical, loud, ceiling > bar ? 0 : top.typical};
 }
 
+// Whether A has less than this share of its norm on what lies between two solutions.
+bool Estimator::is_faint(const Power& power, double rough, double smooth, double share) const {
+  const Values between = (bands_.filters(rough) - bands_.filters(smooth)).square();
+  return (between * power.in_data).sum() * c_.amplification.minCoeff() <
+         square(share) * (between * power.in_x).sum();
+}
+
 // Whether what lies between the two solutions looks like noise that a weak A has amplified.
 bool Estimator::amplified(const Power& power, double white, double coloured) const {
   if (coloured >= white) return false;
   const Values kept = bands_.filters(coloured), between = (bands_.filters(white) - kept).square();
   const Values last = (kept * (1 - kept)).square();
   const double in_x = (between * power.in_x).sum();
-  const double faint = square(k_.weak) / c_.amplification.minCoeff();
-  return (between * power.in_data).sum() < faint * in_x &&
+  return is_faint(power, white, coloured, k_.weak) &&
          in_x * (last * bands_.counts).sum() >
              k_.rise * (between * bands_.counts).sum() * (last * power.in_x).sum();
+}
+
+// Each mean is over the components that one lam is letting in, and has a margin for chance. A
+// quadrature ripples from one stride of lam to the next, so its means are over a whole one.
+std::pair<double, double> Estimator::greatest_rise(const Power& power, const Values& noise,
+                                                   double chosen) const {
+  const Index last = static_cast<Index>(chosen), reach = bands_.lumped ? 2 : 0;
+  const Table kept = filters_.topRows(std::min(last + reach + 1, bands_.points));
+  const Matrix<double> weights = (kept * (1 - kept)).square();
+  const Values counts = times(weights, bands_.counts) + 1e-300,
+               totals = times(weights, power.in_x) / counts;
+  const Values noises = times(weights, noise * bands_.amplified) / counts;
+  const Values effective = counts.square() / (times(weights.cwiseAbs2(), bands_.counts) + 1e-300);
+  // From the chosen point up: the most that the signal surely has, and all that there may be.
+  std::vector<double> signal, total;
+  const Index first = std::min(last, totals.size() - 1 - reach);
+  for (Index point = first; point >= reach && bands_.gain_at(point - reach) < c_.top &&
+                            effective[point] > k_.fewest_rising;
+       --point) {
+    const auto mean = [&](const Values& of) {
+      return std::exp((of.segment(point - reach, 2 * reach + 1) + 1e-300).log().mean());
+    };
+    const double margin = 1.5 * std::sqrt(2 / effective[point]) + 0.02 * reach;
+    signal.push_back((1 - margin) * mean(totals) - mean(noises)),
+        total.push_back((1 + margin) * mean(totals));
+  }
+  // An iteration has not yet found all the power at its own lam, so there the end is wider.
+  const Index ends = kEnd + 2 * reach;
+  if (std::ssize(total) <= ends) return {chosen, 0};
+  const auto top = std::max_element(signal.begin(), signal.begin() + ends);
+  const double end = *top;
+  // A pattern in x makes a peak, after which the power falls again. Errors in A grow to the end.
+  const auto peak =
+      std::find_if(signal.begin(), signal.end(), [&](double own) { return own > k_.peaked * end; });
+  if (end <= 0) return {chosen, 0};
+  const auto above = total.begin() + (top - signal.begin());
+  const double least = *std::min_element(above, total.begin() + (peak - signal.begin()));
+  const auto near =
+      std::find_if(above, total.end(), [&](double own) { return own <= kNearlyLeast * least; });
+  const double point = first - (near - total.begin());
+  return {point, end / least};
 }
 
 Estimate Estimator::estimate(const Values& sizes, double outside, const Level& level) const {
@@ -334,9 +386,23 @@ Estimate Estimator::estimate(const Values& sizes, double outside, const Level& l
       const double enough = fit.variance / square(k_.quieter);
       found.unknown = fit.variance > square(k_.most) * whole && plausible(power, as_white) &&
                       ceilings(power, level, unit, enough).mean < enough;
-      found.rival = 0;
+      found.rival = 0, found.white_lam = bands_.gain_at(white.chosen);
     }
   }
+
+  if ((bands_.filters(points.chosen) * bands_.counts).sum() > k_.fewest_rising) {
+    const auto [least, rise] =
+        greatest_rise(power, fit.variance * floor.head(bands_.counts.size()), points.chosen);
+    const double plain = c_.axes == 1    ? k_.line_rise
+                         : bands_.lumped ? k_.rippled_rise
+                                         : k_.grid_rise;
+    if (level.misfit ? rise > 1 : rise > plain && is_faint(power, points.chosen, least, k_.doubted))
+      found.rise = rise;
+    if (found.rise && c_.axes > 1) points = {least, least};
+  }
+
+  // Most pictures have a rival, which is only their texture.
+  if (c_.axes > 1 && (!level.misfit || found.rise)) found.rival = 0;
 
   const Values kept = bands_.filters(points.chosen), noise = floor.head(kept.size());
   const Values coming = bands_.counts * kept * (1 - kept) + 1e-300;

@@ -8,6 +8,7 @@
 //    that predicts the data best, by Mallows' Cp.
 // 3. The coefficients of a real x do not grow as A loses sight of them. Where those of that
 //    solution do, floors of coloured noise compete with the white one.
+// 4. If they still grow, A is in doubt. On a grid, lam then goes back to where they were least.
 #pragma once
 
 #include <functional>
@@ -34,6 +35,8 @@ namespace mtrsvd::rules {
   X(rival)       /* the lam for a colour that the data favour but that may be signal, else 0 */   \
   X(white)       /* the std if the noise is white */                                              \
   X(unknown)     /* 1 if the data give only a ceiling on the noise, or on a coloured one */       \
+  X(white_lam)   /* the lam for white noise if a colour was taken, else 0 */                      \
+  X(rise)        /* how many times x's power grows as A weakens, if that is implausible, else 0 */\
   X(beyond)      /* 1 if what passes for noise may be signal on components that were left out */
 // clang-format on
 
@@ -52,6 +55,8 @@ struct Level {
   bool white = false;
   // The stated level is the user's own, who may have raised it to allow for errors in A.
   bool told = true;
+  // On a grid, a loose fit leaves a smooth residual, as errors in A do.
+  bool misfit = false;
   // That of the rows, which is asked for only where it may matter.
   std::function<Scatter(double enough)> scatter = nullptr;
 };
@@ -93,7 +98,11 @@ class Estimator {
   bool plausible(const Power& power, const Fit& fit) const;
   bool hides_beyond(const Power& power) const;
   bool sharp(const Fit& fit) const;
+  bool is_faint(const Power& power, double rough, double smooth, double share) const;
   bool amplified(const Power& power, double white, double coloured) const;
+  // Above the `chosen` point: the one from which the signal in x grows most, and by what factor.
+  std::pair<double, double> greatest_rise(const Power& power, const Values& noise,
+                                          double chosen) const;
   std::vector<Values> colours() const;
   // The coloured models with knees down to that point, which are kept for further data.
   const std::vector<Family>& coloured(Index lowest) const;

@@ -168,6 +168,20 @@ bool lower_for_smoothness(Estimation& e, const Curves& curves) {
   return smooth.any();
 }
 
+// With the identity as L, each gain is that of A alone.
+bool has_penalty(const rules::Components& c) {
+  return (c.counts > 0 && (c.gains.square() * c.amplification - 1).abs() > 0.01).any();
+}
+
+// Only a search has its residuals at hand, and only its gains are too rough to do without them.
+void look_for_misfit(Estimation& e, const Curves& curves) {
+  const Flags loose = e[&NoiseEstimate::freedom] < constants().close_fit * curves.rows();
+  if (!loose.any()) return;
+  const Flags smooth = loose && e.correlations() > constants().misfit;
+  for (const Index j : where(smooth)) e.levels[j].misfit = true;
+  e.update(smooth);
+}
+
 }  // namespace
 
 NoiseEstimates estimate_noise(Curves& curves, const std::vector<Spectrum>& spectra) {
@@ -176,6 +190,10 @@ NoiseEstimates estimate_noise(Curves& curves, const std::vector<Spectrum>& spect
     bound_by_quiet_rows(e, curves, spectra[0].components);
   }
   try_white(e, curves);
+  // With no L, what is shrunk of the signal is smooth too.
+  if (curves.axes > 1 && spectra[0].components.top < kInfinity &&
+      has_penalty(spectra[0].components))
+    look_for_misfit(e, curves);
   for (int round = 0; round < kMostRounds && lower_for_smoothness(e, curves);) ++round;
   return std::move(e.found);
 }

@@ -7,9 +7,8 @@ Choice search(Continuation& curves, const Chooser& choose) {
     Choice choice = choose(curves);
     const bool estimated = curves.linear && !choice.estimates.empty();
     const Values lam = estimated ? each(choice.estimates, &NoiseEstimate::lam) : choice.parameter;
-    const bool rivalled = estimated && curves.axes == 1;
     const Values most =
-        rivalled ? Values(lam.max(each(choice.estimates, &NoiseEstimate::rival))) : lam;
+        estimated ? Values(lam.max(each(choice.estimates, &NoiseEstimate::rival))) : lam;
     const auto all = [&](const Flags& flags) { return (flags || !curves.live).all(); };
 
     Flags above = curves.live && (choice.first || most * curves.margin_above > curves.high());

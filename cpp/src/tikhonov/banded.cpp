@@ -175,7 +175,8 @@ std::optional<Covariances> BandedFactorization::covariances(double lam) const {
   return Covariances{qr.variances(lam), freedom(lam)};
 }
 
-std::unique_ptr<NodeContinuation> BandedFactorization::continuation(Path& path, BlockView data) const {
+std::unique_ptr<NodeContinuation> BandedFactorization::continuation(Path& path,
+                                                                    BlockView data) const {
   if (modes.U.size()) return std::make_unique<ModalContinuation>(path, *this, modes, data);
   return std::make_unique<BandedContinuation>(path, *this, data);
 }

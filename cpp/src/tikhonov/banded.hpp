@@ -2,8 +2,8 @@
 #pragma once
 
 #include "direct/banded_qr.hpp"
-#include "tikhonov/nodes.hpp"
 #include "tikhonov/cosine.hpp"
+#include "tikhonov/nodes.hpp"
 
 namespace mtrsvd {
 

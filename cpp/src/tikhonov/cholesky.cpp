@@ -83,7 +83,7 @@ class DenseFactors final : public NormalFactors<CholeskyPreconditioner> {
   }
 
   PreconditionerPtr restricted(const Values& free, const Values& shift, double lam) const override {
-return cosines_.of(problem_).restricted(free, shift, lam);
+    return cosines_.of(problem_).restricted(free, shift, lam);
   }
 
   Volume volume(double lam) const override {
@@ -140,8 +140,9 @@ class SparseFactors final : public NormalFactors<SparseInverse> {
   Volume volume(double lam) const override {
     const Penalty& L = *problem_.L;
     const Values waves = problem_.grid().empty() ? Values() : L.waves(problem_.grid());
-    const double of_l = L.cols <= kMostSketched ? L.log_determinant()
-                                                : problem_.parts() * (waves > 0).select(waves.log(), 0).sum();
+    const double of_l = L.cols <= kMostSketched
+                            ? L.log_determinant()
+                            : problem_.parts() * (waves > 0).select(waves.log(), 0).sum();
     const SparseCholesky& K = factor(lam)->K;
     return {K.log_determinant() - of_l - 2 * L.cols * std::log(lam), trace(K.selected_inverse())};
   }
@@ -162,7 +163,8 @@ class SparseFactors final : public NormalFactors<SparseInverse> {
 
   Values diagonal_of(const Values& entries) const {
     Values diagonal(tree_->size());
-    for (Index j = 0; j < diagonal.size(); ++j) diagonal[tree_->order[j]] = entries[tree_->starts[j]];
+    for (Index j = 0; j < diagonal.size(); ++j)
+      diagonal[tree_->order[j]] = entries[tree_->starts[j]];
     return diagonal;
   }
 
@@ -198,7 +200,8 @@ FactorizationPtr dense_factors(const Problem& problem) {
 }
 
 std::shared_ptr<const Elimination> sparse_structure(const Problem& problem, double most_flops) {
-  const std::optional<Sparse> A = has_normal_equations(problem) ? problem.A->short_rows() : std::nullopt;
+  const std::optional<Sparse> A =
+      has_normal_equations(problem) ? problem.A->short_rows() : std::nullopt;
   if (!A) return nullptr;
   const Sparse L = problem.L->matrix();
   const double bytes = kMemoryShare * memory_total(), products = products_in(*A) + products_in(L);

@@ -1,8 +1,8 @@
 // A and L on a large grid, as the periodic convolutions that act as they do far from its edges.
 #pragma once
 
-#include "linalg/fourier.hpp"
 #include "direct/diagonal.hpp"
+#include "linalg/fourier.hpp"
 #include "problem/problem.hpp"
 
 namespace mtrsvd {

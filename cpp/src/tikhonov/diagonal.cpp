@@ -82,7 +82,8 @@ double DiagonalFactorization::freedom(double lam) const {
   return (a / (a + lam * lam * l).max(kTiny)).sum();
 }
 
-std::unique_ptr<NodeContinuation> DiagonalFactorization::continuation(Path& path, BlockView data) const {
+std::unique_ptr<NodeContinuation> DiagonalFactorization::continuation(Path& path,
+                                                                      BlockView data) const {
   return std::make_unique<DiagonalContinuation>(path, *this, data);
 }
 

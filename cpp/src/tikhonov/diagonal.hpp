@@ -1,8 +1,8 @@
 // The exact factorization where A = U diag(s) V^T and L^T L = V diag(l) V^T.
 #pragma once
 
-#include "tikhonov/nodes.hpp"
 #include "tikhonov/cosine.hpp"
+#include "tikhonov/nodes.hpp"
 
 namespace mtrsvd {
 

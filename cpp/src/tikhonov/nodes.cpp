@@ -27,7 +27,9 @@ Values over_a_stride(const Values& values) {
 
 }  // namespace
 
-std::unique_ptr<NodeContinuation> Factorization::continuation(Path&, BlockView) const { return nullptr; }
+std::unique_ptr<NodeContinuation> Factorization::continuation(Path&, BlockView) const {
+  return nullptr;
+}
 
 double NodeSpectrum::freedom(double lam) const {
   return ((1 - noise.left(0, lam)) * noise.power.col(0)).sum();

@@ -30,7 +30,8 @@ Values pooled(const Block& halves, const Shape& grid, bool few) {
   // Where one cell stands out by more than chance, as at an edge, it keeps more of its own value.
   const Values own = (first + second) / 2;
   const double chance = (first - second).square().mean() / 4;
-  const Values real = (own.square() - (few ? 30 : 6) * chance).max(std::max((first * second).mean(), 0.0));
+  const Values real =
+      (own.square() - (few ? 30 : 6) * chance).max(std::max((first * second).mean(), 0.0));
   return smooth * (1 + own * real / (real + chance + kTiny));
 }
 
@@ -42,8 +43,9 @@ Values sampled_variance(const Problem& problem, const std::function<Block(Index)
   if (on_grid) grid[0] *= problem.parts();
   const bool few = on_grid && has_few_samples(problem);
   const Index batch = few ? 1 : std::clamp<Index>((1 << 21) / n, 1, 16);
-  const Index rounds = few ? kFewSamples / 2 :
-      ceil_div(std::clamp<Index>((1 << 22) / n, on_grid ? 32 : 256, 1024), 2 * batch);
+  const Index rounds =
+      few ? kFewSamples / 2
+          : ceil_div(std::clamp<Index>((1 << 22) / n, on_grid ? 32 : 256, 1024), 2 * batch);
   Block halves = zeros(n, 2);
   Stage stage("sampling", 2 * rounds);
   for (Index turn = 0; turn < 2 * rounds; ++turn, stage.done += 1) {
@@ -72,10 +74,12 @@ class SampledPosterior : public Posterior {
   }
 
   Values variance(const Hyperparameters& assumed) override {
-    if (const Values known = exact_variance(assumed.prior); known.size()) return assumed.std * assumed.std * known;
+    if (const Values known = exact_variance(assumed.prior); known.size())
+      return assumed.std * assumed.std * known;
     NormalDraws normal(0);
-    return sampled_variance(solver_.problem,
-                            [&](Index count) { return drawn(assumed, normal, count, has_few_samples(solver_.problem) ? 1.5e-2 : 3e-3); });
+    return sampled_variance(solver_.problem, [&](Index count) {
+      return drawn(assumed, normal, count, has_few_samples(solver_.problem) ? 1.5e-2 : 3e-3);
+    });
   }
 
   Block draws(const Hyperparameters& assumed, NormalDraws& normal, Index count) override {
@@ -91,7 +95,9 @@ class SampledPosterior : public Posterior {
  protected:
   Values each(Index count) const { return Values::Constant(count, lam_); }
 
-  std::optional<Covariances> covariances(double lam) { return solver_.exact_factors()->covariances(lam); }
+  std::optional<Covariances> covariances(double lam) {
+    return solver_.exact_factors()->covariances(lam);
+  }
 
   // A factor gives the diagonal of the inverse, and its slope in lam^2 is the prior's part of that.
   Values exact_variance(double prior) {
@@ -136,6 +142,7 @@ class BandedPosterior final : public SampledPosterior {
   using SampledPosterior::SampledPosterior;
 
   double freedom() override { return factors().freedom(lam_); }
+
  private:
   const BandedFactorization& factors() const {
     return static_cast<const BandedFactorization&>(*solver_.factors);

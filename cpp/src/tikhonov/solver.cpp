@@ -34,7 +34,8 @@ TikhonovSolver::TikhonovSolver(Problem own, const Settings& settings,
       max_iterations(settings.maxiter.value_or(kMostIterations)) {
   if (factors->solver != Solver::iterative) return;
   levels_ = problem.model->traits.rays && problem.is_large() && (!settings.tol || settings.relaxed);
-  const bool short_rows = !problem.A->traits.dense && problem.L->has_matrix && problem.A->short_rows();
+  const bool short_rows =
+      !problem.A->traits.dense && problem.L->has_matrix && problem.A->short_rows();
   credit_ = std::min(short_rows ? kStepsToAnalyse : kInfinity, worth_of_dense_factors(problem));
 }
 
@@ -47,13 +48,15 @@ const Hessian& TikhonovSolver::hessian() {
 }
 
 const std::shared_ptr<const Elimination>& TikhonovSolver::structure() {
-  if (!structure_) structure_ = sparse_structure(problem, kMostIterations * kFlopsInAStep * problem.cols());
+  if (!structure_)
+    structure_ = sparse_structure(problem, kMostIterations * kFlopsInAStep * problem.cols());
   return *structure_;
 }
 
 // Each time that the credit runs out, the next kind of factor is priced or takes over.
 void TikhonovSolver::review() {
-  const double sparse = structure() ? 3 * structure()->flops / kFlopsInAStep / problem.cols() : kInfinity;
+  const double sparse =
+      structure() ? 3 * structure()->flops / kFlopsInAStep / problem.cols() : kInfinity;
   const double dense = worth_of_dense_factors(problem);
   if (credit_ < std::min(sparse, dense)) {
     credit_ = std::min(sparse, dense);
@@ -73,7 +76,8 @@ FactorizationPtr TikhonovSolver::exact_factors() {
 Step TikhonovSolver::iterate(const Run& run, const Values& lam, Index limit) {
   while (!direct_) {
     const double affordable = 1 + (credit_ - spent_) / lam.size();
-    const Index allowed = affordable < limit ? static_cast<Index>(std::max(affordable, 1.0)) : limit;
+    const Index allowed =
+        affordable < limit ? static_cast<Index>(std::max(affordable, 1.0)) : limit;
     Step step = run(factors->preconditioner(lam).get(), allowed);
     spent_ += step.iterations * lam.size();
     if (step.iterations < allowed || allowed == limit) return step;
@@ -88,7 +92,10 @@ Step TikhonovSolver::solved(const Block& rhs, const Values& lam, const Values& a
   const Run run = [&](const Preconditioner* M, Index limit) {
     // A run that was cut short for a review goes on, unless a factor makes a fresh start quicker.
     if (direct_) so_far = Block();
-    Block left = so_far.size() ? difference_of(rhs, gradient(hessian(), so_far, problem.A->times(so_far), lam)) : copied(rhs);
+    Block left =
+        so_far.size()
+            ? difference_of(rhs, gradient(hessian(), so_far, problem.A->times(so_far), lam))
+            : copied(rhs);
     Step step = solve_normal(hessian(), M, std::move(left), lam, accuracy, limit, reduction);
     if (so_far.size()) step.x += so_far;
     if (step.iterations == limit) so_far = step.x;
@@ -103,8 +110,11 @@ Block TikhonovSolver::levelled(BlockView b, const Values& lam, Block x) {
   const Block misfit = difference_of(problem.A->times(x), b);
   const Values objective = norms(misfit).square() + (lam * problem.L->seminorms(x)).square();
   const double share = kLevelled / problem.rows();
-  const Values shares = lam.unaryExpr([&](double value) { return share * factors->freedom(value); });
-  const Step step = descend(hessian(), factors->preconditioner(lam).get(), gradient(hessian(), x, misfit, lam), lam, objective, shares, max_iterations);
+  const Values shares =
+      lam.unaryExpr([&](double value) { return share * factors->freedom(value); });
+  const Step step =
+      descend(hessian(), factors->preconditioner(lam).get(), gradient(hessian(), x, misfit, lam),
+              lam, objective, shares, max_iterations);
   stalled_ |= !step.converged;
   return difference_of(x, step.x);
 }

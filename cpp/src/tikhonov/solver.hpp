@@ -3,8 +3,8 @@
 #pragma once
 
 #include "krylov/normal_equations.hpp"
-#include "path/path.hpp"
 #include "linalg/elimination.hpp"
+#include "path/path.hpp"
 
 namespace mtrsvd {
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from .._inputs.frame import Data, Frame, framed
 from .._inputs.model import Model
-from .._inputs.options import solve_options, split_lam
+from .._inputs.options import group_numbers, solve_options, split_lam
 from .._support import _core, alerts, memory
 
 
@@ -18,6 +18,7 @@ def posed(
     bounds: Any,
     constraints: Any = None,
     background: Any = None,
+    groups: Any = None,
     **options: Any,
 ) -> tuple[Frame, dict[str, Any], dict[str, Any]]:
     """The frame, and the core's inputs and options."""
@@ -26,6 +27,8 @@ def posed(
     frame, b, given = framed(model, data, nan_policy, x0, bounds, constraints, background)
     if options["loss"] == "poisson" and frame.imaginary is not None:
         raise ValueError("loss='poisson' needs a real A and b")
+    if groups is not None:
+        given["groups"] = group_numbers(groups, model.A.shape[0], model.A.grids[0])
     inputs = frame.inputs() | {"b": b}
     if weights:
         inputs["L"] = model.L.for_parts(frame.parts[1], weights)

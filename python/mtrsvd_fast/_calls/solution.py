@@ -58,6 +58,8 @@ class Solution:
         self.x: Array = frame.as_x(found["x"])
         self.k: Any = each(found["k"][0].astype(int)) if found["k"].size else None
         self.lam: Any = each(found["parameter"][0]) if found["has_lam"] else None
+        if found["method"] == "adaptive":
+            self.lam = None
         if found["has_lam"] and found["weights"].size:
             self.lam = tuple(each(weight) * self.lam for weight in found["weights"])
         self.method: str = found["method"]

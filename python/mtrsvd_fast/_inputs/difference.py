@@ -127,7 +127,9 @@ def difference(
     joined = tuple(checks.flag("periodic", one) for one in np.array(listed, object, ndmin=1))
     checks.one_or_each("periodic", np.array(joined), len(grid), "axis")
     if points is not None:
-        checks.refuse("with points, which do not say how far apart the ends are", periodic=joined[0] or None)
+        checks.refuse(
+            "with points, which do not say how far apart the ends are", periodic=joined[0] or None
+        )
         checks.refuse("together with points; give one of them", spacing=spacing)
         points = checks.finite("points", points, real=True)
         if len(grid) != 1 or points.shape != grid:

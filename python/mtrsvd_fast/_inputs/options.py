@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
-from .._support.types import Seed
+from .._support.types import Array, Seed
 
-METHODS = ("mtrsvd", "tgsvd", "tikhonov", "tv", "l1")
+METHODS = ("mtrsvd", "tgsvd", "tikhonov", "tv", "l1", "adaptive")
 LOSSES = ("linear", "huber", "poisson")
-RULES = ("auto", "lcurve", "gcv", "discrepancy", "quasiopt", "ncp")
+RULES = ("auto", "lcurve", "gcv", "discrepancy", "quasiopt", "ncp", "holdout")
 LINKS = ("identity", "sqrt", "log")
 _LARGEST = 1 << 62
 
@@ -59,6 +59,23 @@ def split_lam(lam: Any, members: int) -> tuple[Any, list[float] | None]:
     weights = [checks.positive("lam", value, or_zero=True) for value in lam]
     largest = checks.positive("lam", max(weights))
     return largest, [weight / largest for weight in weights]
+
+
+def group_numbers(groups: Any, m: int, grid: tuple[int, ...]) -> Array:
+    """Each row's label as a number. With one for each view of a scan, its rows share it."""
+    labels = np.asarray(groups)
+    if len(grid) > 1 and labels.shape == grid[:1]:
+        labels = np.repeat(labels, m // grid[0])
+    if labels.size != m or labels.shape not in ((m,), (m, 1), grid):
+        raise ValueError(
+            f"groups must have a label for each of the {m} rows of A, got shape {labels.shape}"
+        )
+    try:
+        return np.unique(labels.ravel(), return_inverse=True)[1]
+    except TypeError:
+        raise TypeError(
+            "groups must be all numbers or all text; fill in any that are missing"
+        ) from None
 
 
 def solve_options(

@@ -118,7 +118,9 @@ def _scan(
     fan: tuple[float, float] | None,
 ) -> Structured:
     size = angles.size * detectors, math.prod(grid)
-    memory.require(16.0 * sum(size), f"a scan of {size[0]} rays and {size[1]} pixels", "check shape")
+    memory.require(
+        16.0 * sum(size), f"a scan of {size[0]} rays and {size[1]} pixels", "check shape"
+    )
     handle = _core.projection(grid, angles, detectors, spacing, centre, fan)
     operator = Operator(None, handle, size, False, ((angles.size, detectors), grid))
     geometry = {"detectors": detectors, "spacing": spacing, "centre": centre, "fan": fan}
