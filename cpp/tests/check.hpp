@@ -34,6 +34,7 @@ void test_kernels();
 void test_sketches();
 void test_iterate();
 void test_solver();
+void test_structures();
 void test_interface();
 
 }  // namespace mtrsvd::tests

@@ -61,6 +61,7 @@ int main() {
   test_sketches();
   test_iterate();
   test_solver();
+  test_structures();
   test_interface();
   std::printf("%d passed, %d failed\n", passes, failures);
   return failures != 0;

@@ -243,6 +243,21 @@ void test_complex(const Blurred& p) {
   expect(x_of(solve(inputs, {})), truth, 0.15, "a complex A with the rule");
 }
 
+void test_learning(const Blurred& p) {
+  Options options{.method = Method::adaptive};
+  for (const bool bounded : {false, true}) {
+    if (bounded) options.lower = Vector<double>::Zero(1);
+    const Result result = solve(inputs_of(p), options);
+    expect(x_of(result), p.truth, 0.1, "the learned prior");
+    const auto [lower, upper] = interval_of(result, 4, 0);
+    check((lower.array() <= p.truth.array() && p.truth.array() <= upper.array()).count() > 30,
+          "its interval");
+  }
+  const PartPtr held = solve(inputs_of(p), {.rule = Rule::holdout}).parts[0];
+  expect(held->x, tikhonov(p.A, p.b, p.L, held->parameter[0]), 1e-5, "holdout is Tikhonov's");
+  expect(held->x, p.truth, 0.25, "holdout");
+}
+
 }  // namespace
 
 void test_solver() {
@@ -256,6 +271,7 @@ void test_solver() {
   test_links(p);
   test_noise(p);
   test_complex(p);
+  test_learning(p);
 }
 
 }  // namespace mtrsvd::tests

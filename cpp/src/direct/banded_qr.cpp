@@ -40,16 +40,20 @@ void backward(const Matrix<double>& R, double* x) {
 
 class Inverse final : public Preconditioner {
  public:
-  Inverse(Matrix<double> R, Vector<double> free) : R_(std::move(R)), free_(std::move(free)) {}
+  Inverse(Matrix<double> R, Vector<double> free, bool folded)
+      : R_(std::move(R)), free_(std::move(free)), folded_(folded) {}
   void apply(const Vector<double>&, View<double> Z) const override {
     require(Z.rows() == R_.cols(), "a preconditioner does not match its unknowns");
+    if (folded_) fold(Z);
     parallel_for(Z.cols(), [&](Index j) { forward(R_, &Z(0, j)), backward(R_, &Z(0, j)); });
+    if (folded_) unfold(Z);
     Z = free_.asDiagonal() * Z;
   }
 
  private:
   Matrix<double> R_;
   Vector<double> free_;
+  bool folded_;
 };
 
 }  // namespace
@@ -107,13 +111,13 @@ double BandedProblem::log_determinant(double lam) const {
 std::unique_ptr<Preconditioner> BandedProblem::inverse(double lam, const Vector<double>& shift,
                                                        const Vector<double>& free) const {
   require(shift.size() == cols() && free.size() == cols(), "a shift does not match its unknowns");
-  const Vector<double> held =
-      shift.array().sqrt() + (1 - free.array()) * 1e10 * (size_a + lam * size_l);
+  Vector<double> held = shift.array().sqrt() + (1 - free.array()) * 1e10 * (size_a + lam * size_l);
+  if (A_->folded) fold(held);
   Vector<double> unused(cols());
   Matrix<double> R =
       factor(lam, Vector<double>::Zero(rows()).eval().data(), 1, unused.data(), held);
   R.row(0) /= unit_of(size_a) * unit_of(size_a);
-  return std::make_unique<Inverse>(std::move(R), free);
+  return std::make_unique<Inverse>(std::move(R), free, A_->folded);
 }
 
 void BandedProblem::solve_in_lanes(BlockView lam, BlockView B, View<double> X) const {
@@ -160,11 +164,13 @@ void BandedProblem::solve(const Vector<double>& lam, ConstView<double> B, ConstV
     X.col(c) *= largest > 0 ? unit_of(size_a) / unit : 0;
     if (pull.size()) {
       Vector<double> t = pull.col(c) * unit_of(size_a) * unit_of(size_a);
+      if (A_->folded) fold(t);
       forward(R, t.data());
       X.col(c) += t;
     }
     backward(R, x);
   });
+  if (A_->folded) unfold(X);
 }
 
 Sweep BandedProblem::sweep(const Vector<double>& lam, ConstView<double> B) const {
@@ -221,6 +227,7 @@ Vector<double> BandedProblem::variances(double lam) const {
       }
     }
   }
+  if (A_->folded) unfold(found);
   return found * unit_of(size_a) * unit_of(size_a);
 }
 

@@ -140,7 +140,7 @@ Fastest fastest_solver(const Problem& problem, bool lam_is_chosen) {
   }
   const double visits = lam_is_chosen ? kVisits * ceil_div(problem.width(), 31) : 1;
   const double spare = best.seconds - kAnalysis * n - visits * (kVisitSeconds + 3 * step);
-  if (!A.dense && n <= crossovers.most_sparse && spare > kAnalysis * n * visits) {
+  if (!A.dense && spare > kAnalysis * n * visits) {
     if (const auto tree = sparse_structure(problem, spare / visits / kSparseFlop)) {
       const double each = kSparseFlop * tree->flops + 3 * kStored * tree->stored * std::sqrt(width);
       if (visits * each < spare)

@@ -16,8 +16,6 @@ namespace mtrsvd {
   X(most_taps_on_a_grid, 100)                                                                    \
   /* The work in a step of an iteration, from which a problem on a grid is large. */             \
   X(large_step, 1.2e7)                                                                           \
-  /* The most unknowns for the sparse factors. */                                                \
-  X(most_sparse, 1e9)                                                                            \
   /* The work of a banded factor of L that is tried first, and that is tried at all. */          \
   X(quick_band, 3e8)                                                                             \
   X(slow_band, 3e10)                                                                             \

@@ -18,9 +18,20 @@ constexpr double kSameFreedom = 0.3;
 // Sweeping one column takes as long as the modes of a matrix with this n^3.
 constexpr double kSweptColumn = 4e6, kFewestForModes = 32, kMostModes = 3000;
 
+// A and L as bands, or else as those of a folded ring. A's rows are null if they are neither.
+std::pair<WeightedBand, BandStack> bands_of(const Problem& problem) {
+  const Penalty& L = *problem.L;
+  if (problem.A->band().rows && !L.bands().parts.empty()) return {problem.A->band(), L.bands()};
+  if (problem.axes() > 1 || problem.A->traits.dense || !L.has_matrix) return {};
+  const std::optional<Sparse> A = problem.A->short_rows();
+  const auto rows = A ? Band::of(A->view(), kernels::kWidestBand, true) : nullptr;
+  const auto penalty = rows ? Band::of(L.matrix().view(), kernels::kWidestBand, true) : nullptr;
+  if (!penalty) return {};
+  return {{rows, {}}, {{penalty}, {1}}};
+}
+
 BandedProblem banded_problem(const Problem& problem) {
-  const WeightedBand& A = problem.A->band();
-  const BandStack& L = problem.L->bands();
+  const auto [A, L] = bands_of(problem);
   return {A.rows, A.weights.matrix(), L.parts, L.factors};
 }
 
@@ -129,9 +140,10 @@ Modes modes_of(const Problem& problem) {
 
 bool BandedFactorization::applies(const Problem& problem) {
   const Operator& A = *problem.A;
-  if (!A.band().rows || problem.L->bands().parts.empty()) return false;
-  Index width = A.band().rows->width;
-  for (const auto& part : problem.L->bands().parts) width = std::max(width, part->width);
+  const auto [band, stack] = bands_of(problem);
+  if (!band.rows) return false;
+  Index width = band.rows->width;
+  for (const auto& part : stack.parts) width = std::max(width, part->width);
   if (4 * width > A.cols || A.cols > A.rows + problem.L->rows) return false;
   return A.traits.regular || !plainly_shared_null_space(problem, typical_size(A)).size();
 }

@@ -29,7 +29,8 @@ def _fan(fan: ArrayLike, grid: tuple[int, ...]) -> tuple[float, float]:
     both = checks.finite("fan", fan, real=True)
     if both.shape != (2,):
         raise ValueError(
-            f"fan must be two distances from the axis, to the source and to the detectors; got {fan!r}"
+            "fan must be two distances from the axis, to the source and to the detectors; "
+            f"got {fan!r}"
         )
     return _length("fan's source", both[0], max(grid) / 2), _length("fan's detectors", both[1], 0)
 
