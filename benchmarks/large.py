@@ -17,7 +17,7 @@ from skimage.transform import iradon, resize
 import mtrsvd_fast as mt
 from measure import error, in_new_process, memory, reset_peak, take_turns
 from pictures import picture
-from report import Report, markdown
+from report import Report, example, markdown
 from volumes import SCENES, Lucy, hourglass, scene
 
 Row = list[str]
@@ -104,15 +104,9 @@ def model_based() -> Iterator[Row]:
 
 
 def maps() -> Iterator[Row]:
-    table = mt.load(report.arguments.data / "soundings_baja/baja-bathymetry.csv.xz")
-    left = (np.random.default_rng(0).random(len(table) // 50 + 1) < 0.1)[
-        np.arange(len(table)) // 50
-    ]
-    points, b, axes = (
-        table[~left, :2],
-        table[~left, 2],
-        (np.linspace(245, 255, 301), np.linspace(20, 30, 301)),
-    )
+    soundings = example("soundings")
+    path, axes = report.arguments.data / "soundings_baja/baja-bathymetry.csv.xz", soundings.AXES
+    (points, b), (others, depths) = soundings.load(path)
     A = sp.csr_array(NdBSpline.design_matrix(points, tuple(np.r_[a[0], a, a[-1]] for a in axes), 1))
     A.resize(len(b), 301**2)
     L = mt.difference((301, 301), 2)
@@ -126,7 +120,7 @@ def maps() -> Iterator[Row]:
         return (solution.interval() if band else None, solution.x)[1]
 
     def missed(x: np.ndarray) -> float:
-        return np.sqrt(np.mean((mt.interpolation(table[left, :2], axes) @ x - table[left, 2]) ** 2))
+        return np.sqrt(np.mean((mt.interpolation(others, axes) @ x - depths) ** 2))
 
     ours = {
         "soundings on 301², order 2, λ given (metres)": partial(gridded, lam=1),
@@ -186,11 +180,7 @@ def pictures() -> Iterator[Row]:
 
 
 def bead() -> Iterator[Row]:
-    b, psf = (
-        mt.load(report.arguments.data / f"bead_widefield/{name}.tif").astype(float)
-        for name in ("data", "kernel")
-    )
-    psf /= psf.sum()
+    psf, b = example("bead").load(report.arguments.data / "bead_widefield")
     lucy, ours = Lucy(psf, b.shape, True), partial(restored, psf, b, "wrap", bounds=(0, None))
     return against(
         "Richardson–Lucy, 50 plain steps",

@@ -1,7 +1,9 @@
 """The benchmarks' shared command line, and their output to results/ and to the docs."""
 
 import argparse
+import importlib
 import re
+import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,13 @@ import matplotlib
 
 matplotlib.use("Agg")
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def example(name: str) -> Any:
+    """One of the scripts in examples/, which know how to read the measured data."""
+    if (folder := str(ROOT / "examples")) not in sys.path:
+        sys.path.append(folder)
+    return importlib.import_module(name)
 
 
 def markdown(header: list[str], rows: Iterable[Iterable[object]]) -> str:

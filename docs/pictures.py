@@ -1,4 +1,4 @@
-"""Redraws the README's and the tutorial's pictures, from the code on those pages."""
+"""Redraws the pictures of the README and of the pages for jobs, from the code on those pages."""
 
 import re
 import shutil
@@ -19,9 +19,11 @@ def run(page: Path) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
+    plt.rcParams["savefig.dpi"] = 80
     with TemporaryDirectory() as folder, chdir(folder):
-        run(DOCS / "tutorial.md")
-        shutil.copy("tutorial.png", DOCS / "images")
+        for job in ("tutorial", "imaging", "stacks", "scans", "maps"):
+            run(DOCS / f"{job}.md")
+            shutil.copy(f"{job}.png", DOCS / "images")
     names = run(DOCS.parent / "README.md")
     t, b, x, truth, lower, upper = (names[n] for n in ("t", "b", "x", "truth", "lower", "upper"))
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3), sharey=True, layout="constrained")

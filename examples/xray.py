@@ -9,28 +9,22 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-import scipy.sparse as sp
 
 import mtrsvd_fast as mt
-from common import ray_lengths, run
+from common import run
+
+PIXEL = 4 * 0.14832  # mm
 
 
 def load(path: Path) -> tuple[Any, np.ndarray, np.ndarray]:
-    """A and b for 64 x 64 pixels, and the segmented image from a full scan."""
+    """A and b for 128 x 128 pixels, and the segmented image from a full scan."""
     file = Path(path) / "htc2022_ta_sparse_example.mat"
-    sinogram = mt.load(file, "CtDataLimited.sinogram")
-    angles = np.radians(mt.load(file, "CtDataLimited.parameters.angles")[::2])[:, None, None]
-    # Coordinates are (down, right) in mm, so that row 0 is on top.
-    to_source = np.concatenate([np.cos(angles), np.sin(angles)], axis=2)
-    along = np.concatenate([-np.sin(angles), np.cos(angles)], axis=2)
-    detectors = -143.08 * to_source + 0.2 * (np.arange(560)[:, None] - 279.5) * along
-    sources = np.broadcast_to(410.66 * to_source, detectors.shape)
-    edges = np.linspace(-256, 256, 65) * 0.14832
-    rays = ray_lengths(sources.reshape(-1, 2), detectors.reshape(-1, 2), edges, edges)
-    by_fours = sp.kron(sp.eye_array(rays.shape[0] // 4), np.full((1, 4), 0.25), format="csr")
+    sinogram = mt.load(file, "CtDataLimited.sinogram").reshape(-1, 280, 2).mean(axis=2)
+    angles = np.radians(mt.load(file, "CtDataLimited.parameters.angles"))
+    fan = 410.66 / PIXEL, 143.08 / PIXEL
+    A = mt.projection(128, angles, detectors=280, spacing=0.4 / PIXEL, fan=fan)
     reference = plt.imread(Path(path) / "htc2022_ta_full_recon_fbp_seg.png")
-    reference = reference.reshape(64, 8, 64, 8).mean(axis=(1, 3))
-    return by_fours @ rays, by_fours @ sinogram[::2].ravel(), reference
+    return A, sinogram.ravel(), reference.reshape(128, 4, 128, 4).mean(axis=(1, 3))
 
 
 def segmented(x: np.ndarray) -> np.ndarray:
@@ -41,15 +35,15 @@ def segmented(x: np.ndarray) -> np.ndarray:
 
 def example(path: Path) -> tuple[dict[str, Any], Any]:
     A, b, reference = load(path)
-    L = mt.difference((64, 64))
+    L = mt.difference((128, 128))
     automatic = mt.solve(A, b, L)
-    positive = mt.solve(A, b, L, lam=3, bounds=(0, None))
+    positive = mt.solve(A, b, L, bounds=(0, None))
     edges = mt.solve(A, b, L, method="tv", bounds=(0, None))
 
     figure, axes = plt.subplots(1, 4, figsize=(10, 2.9), layout="constrained")
-    images = {"default": automatic.x, "x ≥ 0, λ = 3": positive.x, "total variation, x ≥ 0": edges.x}
+    images = {"default": automatic.x, "x ≥ 0": positive.x, "total variation, x ≥ 0": edges.x}
     for ax, (title, image) in zip(axes, {**images, "full scan": reference}.items(), strict=True):
-        ax.imshow(image.reshape(64, 64), cmap="gray")
+        ax.imshow(image.reshape(128, 128), cmap="gray")
         ax.set(title=title, xticks=[], yticks=[])
     results, truth = {"lam": automatic.lam}, reference.ravel()
     for name, x in zip(("", " with x >= 0", " with total variation"), images.values(), strict=True):

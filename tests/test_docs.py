@@ -70,8 +70,8 @@ def test_the_tutorial_saves_the_same_right_answer_both_ways(run):
     assert abs(n.slow.mean() - share) < 3 * n.slow.std() < 0.03
     (line,) = code("tutorial.md", "sh")
     assert main(shlex.split(line)[1:]) == 0
-    written = np.column_stack([np.loadtxt(name, delimiter=",") for name in ("x.csv", "band.csv")])
-    np.testing.assert_allclose(written, np.loadtxt("answer.txt")[:, 1:], atol=1e-8)
+    written = np.c_[mt.load("x.csv:tau,x"), mt.load("band.csv:lower,upper")]
+    np.testing.assert_allclose(written, np.loadtxt("answer.txt"), atol=1e-8)
     assert plt.imread("tutorial.png").size and plt.imread("x.png").size
 
 
@@ -83,6 +83,7 @@ def test_the_recipes_do_what_they_say(run):
     assert error(n.slope, np.cos(n.t)) < 0.1
     gain = n.response @ np.cos(np.arange(-20, 21) * n.t[1])
     assert error(n.sharp[30:-30], np.sin(n.t[30:-30]) / gain) < 0.05
+    assert (n.offset, n.drift) == pytest.approx((0.5, 0.1), abs=0.02)
     assert n.positive.min() == n.pinned[0] == n.pinned[-1] == 0
     assert np.linalg.norm(np.diff(n.smoother, 2)) < n.first.seminorm
     assert abs(n.area.mean() - np.pi**0.5) < 3 * n.area.std()

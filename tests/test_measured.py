@@ -56,6 +56,23 @@ def test_xray(run):
 
 
 @quiet
+def test_tooth(run):
+    found = run("tooth", "xray_tooth/tooth.h5")
+    assert found["error by tikhonov"] < 0.04 and found["error by tv"] < 0.017
+
+
+def test_soundings(run):
+    with pytest.warns(mt.RegularizationWarning, match="A may be imperfect"):
+        found = run("soundings", "soundings_baja/baja-bathymetry.csv.xz")
+    assert found["error by auto"] < 325 and found["error by holdout"] < 310
+
+
+@quiet
+def test_bead(run):
+    assert run("bead", "bead_widefield")["centre over shell"] < 0.3
+
+
+@quiet
 def test_deer(run):
     found = run("deer", "deer_mbp")
     published = {

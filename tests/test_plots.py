@@ -1,5 +1,8 @@
+from itertools import combinations
+
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
 import mtrsvd_fast as mt
@@ -57,3 +60,53 @@ def test_path_plots_draw_on_the_given_axes():
         assert plot(ax) is ax
         assert np.array_equal(ax.lines[0].get_ydata(), expected)
     assert len(plt.get_fignums()) == 1
+
+
+@pytest.mark.parametrize(("spaced", "scale"), [(np.geomspace, "log"), (np.linspace, "linear")])
+def test_the_users_axes(spaced, scale, rng):
+    t, tau = rng.permutation(spaced(0.1, 300, 90)), spaced(1, 100, 30)
+    A = np.c_[np.exp(-t[:, None] / tau), np.ones(90)]
+    solution = mt.solve(A, A[:, 9] + rng.normal(0, 0.01, 90), mt.difference(30, free=1), lam=1)
+    ax = solution.plot(at=pd.Series(tau, name="$5 and $6")).axes[0]
+    assert ax.get_xscale() == scale and not ax.xaxis.label.get_parse_math()
+    assert np.array_equal(ax.lines[0].get_xydata(), np.c_[tau, solution.x[:30]])
+    below = solution.plot_fit(at=t).child_axes[0]
+    assert below.get_xscale() == scale
+    assert np.array_equal(below.lines[0].get_xydata(), np.c_[t, solution.residual][t.argsort()])
+    with pytest.raises(ValueError, match="at must be a vector of 30"):
+        solution.plot(at=t)
+
+
+@quiet
+@pytest.mark.parametrize("options", [{}, {"method": "tikhonov"}, {"bounds": (0, None)}])
+def test_the_mark_is_on_the_choice_and_no_ticks_overlap(options):
+    A, b, _ = noisy("shaw", 60)
+    solution = mt.solve(A, b, mt.difference(60), **options)
+    figure = solution.plot(at=np.geomspace(2e5, 9e6, 60))
+    assert figure.axes[1].lines[-1].get_xdata() == pytest.approx([solution.lam or solution.k])
+    figure.canvas.draw()
+    for ax in figure.axes:
+        boxes = [t.get_window_extent() for t in ax.get_xticklabels(which="both") if t.get_text()]
+        assert len(boxes) > 1 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
+def test_a_picture_and_a_map_show_their_data(rng):
+    b, L = rng.random((9, 14)), mt.difference((9, 14))
+    solution = mt.solve(mt.convolution(1, b.shape), b, L, lam=1)
+    answer, data = (ax.images[0].get_array() for ax in solution.plot().axes[:2])
+    assert np.array_equal(answer, solution.x) and np.array_equal(data, b)
+    points, axes = rng.random((50, 2)), (np.linspace(0, 1, 9), np.linspace(0, 1, 14))
+    solution = mt.solve(mt.interpolation(points, axes), b.flat[:50], L, lam=1)
+    answer, data = (ax.collections[0] for ax in solution.plot().axes[:2])
+    assert np.array_equal(answer.get_array(), solution.x.T)
+    assert np.array_equal(data.get_offsets(), points)
+    assert np.array_equal(solution.plot_fit().collections[0].get_offsets(), points)
+
+
+def test_columns_with_their_own_error_bars(rng):
+    A, b, _ = noisy("shaw", 60)
+    std = rng.uniform(0.01, 0.02, (60, 3))
+    solution = mt.solve(A, np.outer(b, [1, 2, 3]), lam=1, noise_std=std)
+    band = solution.plot_fit(column=2).child_axes[0].collections[0].get_paths()[0].vertices
+    assert band[:, 1].max() == 2 * std[:, 2].max()
+    assert np.array_equal(solution.plot(column=2).axes[0].lines[0].get_ydata(), solution.x[:, 2])

@@ -143,6 +143,20 @@ def test_bounds_offsets_masks_and_complex_data(rng):
     assert x.min() == 0 and np.abs(np.where(x > 0, gradient, gradient.clip(max=0))).max() < 1e-6
 
 
+@pytest.mark.parametrize("n", [40, 61])
+@pytest.mark.parametrize("width", [1, 17])
+def test_a_ring_is_folded_into_a_band(n, width, rng):
+    A, L = mt.convolution([1, 3, 2], n, mode="wrap"), mt.difference(n, 2, periodic=True)
+    b, std = rng.standard_normal((n, width)), rng.uniform(0.5, 2, n)
+    found = mt.solve(A, b, L, lam=0.7, noise_std=std)
+    weighted, rough = (A @ np.eye(n)) / std[:, None], L.tocsr().toarray()
+    covariance = np.linalg.inv(weighted.T @ weighted + 0.49 * rough.T @ rough)
+    assert found.route == "direct"
+    assert error(found.x, covariance @ weighted.T @ (b / std[:, None])) < 1e-10
+    reach = (found.interval()[1] - found.x)[:, 0] / covariance.diagonal() ** 0.5
+    assert np.ptp(reach) < 1e-6 * reach[0]
+
+
 def test_bounds_on_a_ring(rng):
     b, L = (
         np.sin(np.linspace(0, 4 * np.pi, 60)) + 0.1 * rng.standard_normal(60),

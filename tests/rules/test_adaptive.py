@@ -183,3 +183,12 @@ def test_the_command_line(tmp_path, monkeypatch, rng):
 def test_the_rest_is_refused_with_the_reason(wrong, words):
     with pytest.raises(ValueError, match=words):
         adaptive(**{"A": A, "b": A @ X} | wrong)
+
+
+@quiet
+def test_bounds_reveal_noise_that_a_close_fit_hides(rng):
+    t = np.linspace(0, 1, 120)
+    A, x = np.eye(120) - 1 / 120 + 0.05, np.maximum(np.sin(60 * t**2), 0)
+    b = A @ x + 1e-4 * rng.standard_normal(120)
+    found = mt.solve(A, b, method="adaptive", bounds=(0, None))
+    assert error(found.x, x) < 1e-3

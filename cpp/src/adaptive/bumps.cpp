@@ -15,10 +15,10 @@ constexpr double kClosest = 0.05;
 // The deviation of the weights with which neighbours are pooled, in bumps.
 constexpr double kPooling = 1.7;
 // A scale stands for the waves whose frequency is this over its width.
-constexpr double kFrequency = 2;
+constexpr double kFrequency = 1.75;
 // A smooth x lacks the detail that it could not see. So each scale starts with at least this share
 // of the variance of the next wider one.
-constexpr double kSteepest = 1.0 / 32;
+constexpr double kSteepest = 1.0 / 16;
 
 }  // namespace
 

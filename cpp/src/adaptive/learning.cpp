@@ -15,11 +15,11 @@ namespace {
 constexpr int kLearningRounds = 8, kRoundsWithoutBounds = 4;
 // A variance stays the same where this many times the expected power is seen, and where both are
 // under the floor. A round multiplies it by their ratio to a power, within these limits.
-constexpr double kShrinking = 3, kLeastPower = 0.025, kHaste = 1.2, kLeastFactor = 0.05,
+constexpr double kShrinking = 3.7, kLeastPower = 0.015, kHaste = 1.2, kLeastFactor = 0.05,
                  kMostFactor = 6;
 // An interval allows for this share of the first variances, since the learning may have dropped a
 // faint feature.
-constexpr double kDoubt = 0.3;
+constexpr double kDoubt = 0.6;
 // It is this much wider, since the prior was fitted to the same data.
 constexpr double kWider = 1.3;
 // The least noise, as a share of the norm of the data. Below it the covariance would have no digits
@@ -31,22 +31,26 @@ constexpr double kNoiseLeft = 0.7;
 constexpr double kFreeDeviation = 3;
 // A singular value that gives x less than this share of the noise is left out.
 constexpr double kFaint = 0.03;
+// A fit whose degrees of freedom are this share of the rows leaves too few to show the noise.
+constexpr double kHidesNoise = 0.7;
 // The columns keep their factors while those have so many entries in all.
 constexpr double kMostKeptEntries = 1 << 25;
 
 // What is learned is each bump's variance over the noise's, above the first such ratios.
 class Adaptive final : public Minimizer {
  public:
-  Adaptive(const Problem& problem, std::function<Reduced(double)> reduce)
+  Adaptive(const Problem& problem, std::function<Reduced(double)> reduce, Bounded bounded)
       : problem_(problem),
         bumps_(*problem.L),
         box_(box_of(problem)),
         reduce_(std::move(reduce)),
+        bounded_(std::move(bounded)),
         latest_(problem.width()) {}
 
   NoiseEstimates learn(Selection& plain) override {
     NoiseEstimates found = plain.choice.estimates;
-    const Block& smooth = plain.answer().step;
+    Block smooth = plain.answer().step;
+    if (problem_.bounds && !problem_.noise->known()) heed_bounds(plain, found, smooth);
     const Values sizes = norms(*problem_.data);
     Values noise(sizes.size());
     learned.resize(2 * bumps_.size(), sizes.size());
@@ -107,6 +111,21 @@ class Adaptive final : public Minimizer {
 
  private:
   bool side_by_side() const { return 1.0 * images_.size() * thread_count() < kMostKeptEntries; }
+
+  // A close fit may have taken all the noise for x. Bounds leave some of it over, and with less
+  // than that they would contradict the data.
+  void heed_bounds(Selection& plain, NoiseEstimates& found, Block& smooth) const {
+    const double rows = plain.path->readings().size;
+    const Flags close = each(found, &NoiseEstimate::freedom) > kHidesNoise * rows;
+    if (!close.any()) return;
+    const Counted held = bounded_()->solve_roughly(*problem_.data, plain.choice.parameter, smooth);
+    const Values left =
+        norms(problem_.residual(held.steps)) / (rows - held.freedom).max(1.0).sqrt();
+    for (const Index j : where(close && left > each(found, &NoiseEstimate::std))) {
+      found[j].std = found[j].white = left[j], found[j].spread = std::max(found[j].spread, left[j]);
+      smooth.col(j) = held.steps.col(j);
+    }
+  }
 
   // From Tikhonov's x and the size of the data, both over the noise.
   Values first_ratios(const Values& x, double size) const {
@@ -172,6 +191,7 @@ class Adaptive final : public Minimizer {
   const Bumps bumps_;
   const StepLimits box_;
   std::function<Reduced(double)> reduce_;
+  Bounded bounded_;
   Reduced reduced_;
   // A row for each bump.
   Block images_;
@@ -229,8 +249,9 @@ std::unique_ptr<Posterior> Adaptive::posterior(Index column, Block step) {
 
 }  // namespace
 
-std::unique_ptr<Minimizer> adaptive(const Problem& problem, std::function<Reduced(double)> reduce) {
-  return std::make_unique<Adaptive>(problem, std::move(reduce));
+std::unique_ptr<Minimizer> adaptive(const Problem& problem, std::function<Reduced(double)> reduce,
+                                    Bounded bounded) {
+  return std::make_unique<Adaptive>(problem, std::move(reduce), std::move(bounded));
 }
 
 }  // namespace mtrsvd

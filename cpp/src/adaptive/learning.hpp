@@ -16,7 +16,11 @@ struct Reduced {
   std::function<Block(BlockView)> rows_of;
 };
 
+// Makes the minimizer of Tikhonov's functional within the problem's bounds.
+using Bounded = std::function<std::unique_ptr<Minimizer>()>;
+
 // reduce(floor) may leave out the singular values below that floor.
-std::unique_ptr<Minimizer> adaptive(const Problem& problem, std::function<Reduced(double)> reduce);
+std::unique_ptr<Minimizer> adaptive(const Problem& problem, std::function<Reduced(double)> reduce,
+                                    Bounded bounded);
 
 }  // namespace mtrsvd

@@ -115,6 +115,14 @@ bool suffers_from_few_counts(Selection& found) {
       std::max(rows - each(found.choice.estimates, &NoiseEstimate::freedom).mean(), 1.0);
   const double misfit = scaled_rows(problem.deviations(), found.answer().residual).squaredNorm();
   const double scatter = misfit / (spare * problem.width()) / (b.any() ? b.mean() : 1);
+  // A photograph has whole numbers too, but its residual is its texture, of any size.
+  if (problem.axes() > 1) {
+    const Block left = scaled_rows(problem.deviations(), found.answer().residual);
+    const auto dim = (b - left.array() < b.mean()).cast<double>();
+    const double in_dim =
+        (dim * left.array().square()).sum() / ((dim * b).sum() + kTiny) * rows / spare;
+    if (std::min(scatter, in_dim) < kLeast || std::max(scatter, in_dim) > kMost) return false;
+  }
   const bool dark = 4 * (b < kFewCounts).count() > b.size();
   return scatter < 5 && (dark || (!learned && found.findings().evidence > 0.25 * rows));
 }

@@ -8,6 +8,8 @@ namespace {
 // second on it has piled up there. In between, a sample that just fills the grid leaves a random
 // residual.
 constexpr double kReaches = 0.5, kPiledUp = 2.2, kNotRandom = 0.25;
+// Missing views smear x out to the edge too. Then the rays there read under this share of b's size.
+constexpr double kClear = 0.02;
 constexpr Index kShortestStretch = 5;
 
 double level_on_the_edge(const Table& image) {
@@ -33,6 +35,20 @@ bool has_rays_along_the_edge(const Operator& A) {
   return (4 * lengths.col(1) >= lengths.col(0)).any();
 }
 
+// Whether b has next to nothing on the rays that graze the largest oval in the grid.
+bool is_clear_around(const Operator& A, BlockView b) {
+  const Index height = A.traits.grid[0], width = A.traits.grid[1];
+  const auto squares = [](Index n) -> Values { return Values::LinSpaced(n, -1, 1).square(); };
+  Block both = Block::Ones(A.cols, 2);
+  both.col(1) = (squares(width).replicate(1, height).rowwise() + squares(height).transpose() < 1)
+                    .cast<double>()
+                    .reshaped();
+  const Table lengths = A.times(both);
+  const Flags grazing = lengths.col(0) > 0 && lengths.col(1) < 0.2 * std::min(height, width);
+  const double sum = grazing.select(b.col(0).array(), 0).sum();
+  return std::abs(sum) < kClear * grazing.count() * b.norm() / std::sqrt(b.rows());
+}
+
 }  // namespace
 
 Alert check_width(Selection& found) {
@@ -51,7 +67,8 @@ Alert check_width(Selection& found) {
     const Block x = unlinked(problem.link, problem.with_prior(found.answer().step.col(j), j));
     const double level = level_on_the_edge(x.reshaped(A.traits.grid[1], A.traits.grid[0]));
     alert.where[j] = level > kPiledUp || (level > kReaches && !found.path->settings.fixed() &&
-                                          found.findings().correlation > kNotRandom);
+                                          found.findings().correlation > kNotRandom &&
+                                          !is_clear_around(A, problem.b->col(j)));
   }
   if (alert.where.any()) alert.where = alert.where && has_rays_along_the_edge(A);
   return alert;

@@ -117,8 +117,13 @@ std::unique_ptr<Minimizer> by_active_sets(const Problem& problem,
 
 std::unique_ptr<Minimizer> make_minimizer(const Problem& problem, const Settings& settings,
                                           Relaxation& relaxation) {
-  if (settings.method == Method::adaptive)
-    return adaptive(problem, [problem](double floor) { return reduced(problem, floor); });
+  if (settings.method == Method::adaptive) {
+    Settings tikhonov = settings;
+    tikhonov.method = Method::tikhonov;
+    return adaptive(
+        problem, [problem](double floor) { return reduced(problem, floor); },
+        [problem, tikhonov, &relaxation] { return make_minimizer(problem, tikhonov, relaxation); });
+  }
   if (Descent::applies(problem, settings)) return by_descent(problem, settings);
   if (!settings.quadratic()) return for_sparsity(problem, settings);
   if (problem.constraints) {

@@ -390,7 +390,9 @@ Estimate Estimator::estimate(const Values& sizes, double outside, const Level& l
     }
   }
 
-  if ((bands_.filters(points.chosen) * bands_.counts).sum() > k_.fewest_rising) {
+  // On a grid, weights are learned only where there was no rise without them.
+  const bool cleared = c_.axes > 1 && level.stated > 0 && !level.told;
+  if (!cleared && (bands_.filters(points.chosen) * bands_.counts).sum() > k_.fewest_rising) {
     const auto [least, rise] =
         greatest_rise(power, fit.variance * floor.head(bands_.counts.size()), points.chosen);
     const double plain = c_.axes == 1    ? k_.line_rise

@@ -159,8 +159,10 @@ def fit(
                 least = descended(f, f(first.p, first, 0.0, 4), least.steps, lower, upper)
             with alerts.held() as warnings:
                 solution = solve(made(least.p)[0], b, L, **options)
-    _attach(solution, least, lower, upper, posing.get("link"))
-    for warning in warnings:
+    with alerts.held() as own:
+        _attach(solution, least, lower, upper, posing.get("link"))
+    solution.warnings = tuple(dict(own + warnings))
+    for warning in own + warnings:
         alerts.warn(*warning)
     return solution
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _plots
 from .._inputs.frame import Frame, restored_frame
+from .._plots import curves
 from .._support import _core, alerts, checks, memory, stored
 from .._support.types import Array
 
@@ -103,18 +103,18 @@ class Path:
     def plot_curve(self, ax: Axes | None = None, *, column: int = 0) -> Axes:
         """Draw the curve that the rule looks at, on `ax` or on new axes."""
         curve = self._column(self.curve, column)
-        return _plots.rule_curve(ax, self._range[0], curve, self._result.rule_of_curve())
+        return curves.rule_curve(ax, self._range[0], curve, self._result.rule_of_curve())
 
     def plot_lcurve(self, ax: Axes | None = None, *, column: int = 0) -> Axes:
         """Draw the L-curve, on `ax` or on new axes."""
         rho, eta = (self._column(norms, column) for norms in (self.residual_norm, self.seminorm))
-        return _plots.lcurve(ax, rho, eta, self.lam is None)
+        return curves.lcurve(ax, rho, eta, self.lam is None)
 
     def plot_picard(self, ax: Axes | None = None, *, column: int = 0) -> Axes:
         """Draw the Picard plot: the singular values, b's coefficients and their ratios."""
         generalized, values, coefficients = self._result.picard()
         sizes = np.abs(self._column(coefficients, column))
-        return _plots.picard(ax, "γ" if generalized else "σ", values, sizes)
+        return curves.picard(ax, "γ" if generalized else "σ", values, sizes)
 
     def __repr__(self) -> str:
         (values, _, are_lam), method = self._range, self._result.method()

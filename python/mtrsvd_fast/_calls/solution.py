@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _plots
 from .._inputs.frame import Frame, restored_frame
 from .._inputs.options import seed_of
-from .._support import _core, checks, grids, stored
+from .._plots.axis import new_axes
+from .._support import _core, checks, stored
 from .._support.types import Array, Seed
+from . import report
+from .drawing import Drawing
 from .path import Path
 
 if TYPE_CHECKING:
@@ -24,14 +26,15 @@ if TYPE_CHECKING:
 class Solution:
     """A regularized solution, and how it was chosen.
 
-    With r right-hand sides, `x` is n x r and the numbers are arrays of length r.
+    Print it for a short report. With r right-hand sides, `x` is n x r and the numbers are arrays of
+    length r.
 
     Attributes
     ----------
     x : ndarray
     k, lam : int or float or None
         The parameter; the method's other parameter is None. Where `solve` itself chose Tikhonov,
-        k is the effective number of components.
+        k is the effective number of components. The adaptive method has neither.
     method : str
     route : {"sketch", "direct", "diagonal", "iterative"}
         How the parameter's solutions were found.
@@ -42,6 +45,8 @@ class Solution:
     residual_norm, seminorm : float
         The true ``‖A x - b‖``, weighted if `noise_std` was given, and ``‖L (x - x0)‖``. For counts
         the first is the root of the deviance, and with a link the second is of that function of x.
+    warnings : tuple of str
+        The messages that the call gave.
     path : Path
     """
 
@@ -67,6 +72,7 @@ class Solution:
         self.rule: str | None = found["rule"]
         self.residual_norm: Any = each(found["residual_norm"][0])
         self.seminorm: Any = each(found["seminorm"][0])
+        self.warnings: tuple[str, ...] = tuple(dict(result.warnings()))
 
     @cached_property
     def path(self) -> Path:
@@ -197,80 +203,90 @@ class Solution:
         weights = frame.whole_x(weights).conj()
         return frame.on_grid(weights if frame.model.parts()[1] == 2 else weights.real)
 
-    def plot_fit(self, ax: Axes | None = None, *, column: int = 0) -> Axes:
-        """Draw the data and the fit on `ax` or on new axes, with the residual and the noise below.
-
-        Data on a grid are shown as the residual's image.
-        """
-        frame, column = self._frame, self._column(column)
-        b, residual = (
-            frame.whole_b(values)[:, column]
-            for values in (self._result.b(), self._result.residual())
+    def _drawing(self, column: int, shape: tuple[int, ...] | None = None) -> Drawing:
+        column = self._column(column)
+        if len(self._result) == 1:
+            return Drawing(self, column, shape)
+        part, columns = next(pair for pair in self._result.parts() if column in pair[1])
+        model = self._frame.model
+        if model.std is not None and model.std.shape[1] > 1:
+            model = replace(model, std=model.std[:, columns])
+        shape_of_b = (*self._frame.shape[:-1], len(columns))
+        imaginary = None if self._frame.imaginary is None else self._frame.imaginary[:, columns]
+        own = replace(
+            self._frame, model=model, shape=shape_of_b, columns=len(columns), imaginary=imaginary
         )
-        std = frame.model.std
-        shared = frame.model.cov is not None or (std is not None and std.shape[1] == 1)
-        noise = np.reshape(self.noise_std, (-1, 1 if shared else frame.columns or 1))
-        noise, shown = noise[:, column % noise.shape[1]], None
-        if self._result.noise()["counts"]:
-            from scipy.special import kl_div
+        return Drawing(Solution(own, part), columns.index(column), shape)
 
-            shown = np.sign(residual) * np.sqrt(2 * kl_div(b, (b - residual).clip(0)).clip(0))
-        if grids.is_image(grid := frame.model.A.grids[0]):
-            return _plots.residual_image(ax, residual, noise, grid, shown)
-        return _plots.fit(ax, b, residual, noise, shown)
+    def plot_fit(self, ax: Axes | None = None, *, column: int = 0, at: Any = None) -> Axes:
+        """Draw the data and the fit, with what is left over below them, and return the axes.
+
+        For data on a grid or at scattered points, it draws what is left over as a picture.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        column : int
+            The right-hand side to show.
+        at : array, optional
+            The position of each reading, such as its time. For data on a grid, give one array for
+            each axis. The axis is logarithmic if the positions are spaced that way.
+        """
+        drawing = self._drawing(column)
+        drawing.fit(ax := ax or new_axes(1), at)
+        return ax
 
     def plot(
-        self, axes: Any = None, *, column: int = 0, shape: tuple[int, ...] | None = None
+        self,
+        axes: Any = None,
+        *,
+        column: int = 0,
+        shape: tuple[int, ...] | None = None,
+        at: Any = None,
     ) -> Figure:
-        """Draw the solution beside the curve that chose it, and return the figure.
+        """Draw the answer, and return the figure, whose first axes hold it.
+
+        A line has its `interval`. Beside it is the curve on which the smoothing was chosen, or for
+        the adaptive method the fit. Data that make a picture are shown in place of that curve.
 
         Parameters
         ----------
         axes : pair of matplotlib Axes, optional
+            For the answer and the curve.
         column : int
             The right-hand side to show.
         shape : tuple of int, optional
             Show x as an image of this shape, or the middle slice of a volume. The default is the
-            grid of L or A. A line is drawn with its `interval`.
+            grid of L or A.
+        at : array, optional
+            The position of each entry of x, without any free ones. For an image, give one array
+            for each axis; the first runs across. An axis is logarithmic if it is spaced that way.
         """
-        frame, column = self._frame, self._column(column)
-        if len(self._result) > 1:
-            part, columns = next(pair for pair in self._result.parts() if column in pair[1])
-            own = Solution(replace(frame, columns=len(columns)), part)
-            return own.plot(axes, column=columns.index(column), shape=shape)
-        found = self._summary
-        x, parameter = frame.whole_x(found["x"])[:, column], found["parameter"][0, column]
-        grid, mask = frame.model.grid, frame.model.L.mask
-        if shape is not None and (np.ndim(shape) != 1 or np.prod(shape) != x.size):
-            raise ValueError(
-                f"shape must be a tuple that holds the {x.size} entries of x, got {shape}"
-            )
-        left, right = _plots.pair(axes)
-        if grids.is_image(shape or grid):
-            _plots.image(left, x, tuple(shape or grid), None if shape else mask)
+        drawing = self._drawing(column, shape)
+        if axes is not None and np.size(axes) != 2:
+            raise ValueError("axes must be a pair, as from plt.subplots(1, 2)")
+        left, right = new_axes(2) if axes is None else np.ravel(axes)
+        drawing.answer(left, at)
+        if axes is None and drawing.has_picture:
+            drawing.data(right)
+        elif self.method == "adaptive":
+            drawing.fit(right, None)
         else:
-            try:
-                band = [end.ravel() for end in self.interval(column=column)]
-            except ValueError:  # no noise level
-                band = None
-            _plots.line(left, x, band)
-        chosen = f"k = {parameter:.0f}" if self.lam is None else f"λ = {parameter:.3g}"
-        if self.rule in (None, "lcurve"):
-            point = (found[name][0, column] for name in ("residual_norm", "seminorm"))
-            self.path.plot_lcurve(right, column=column).plot(*point, "o", color="C3", label=chosen)
-        else:
-            self.path.plot_curve(right, column=column).axvline(parameter, color="C3", label=chosen)
-        right.legend()
-        left.set_title(f"solution ({self.method})")
-        right.set_title(f"rule: {self.rule}" if self.rule else "L-curve")
-        return left.figure
+            drawing.choice(right)
+        return left.figure.figure
+
+    def __str__(self) -> str:
+        return report.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return report.as_html(self)
 
     def __repr__(self) -> str:
         def span(name: str) -> str:
             low, high = self._summary[name].min(), self._summary[name].max()
             return f"{low:.4g}" if low == high else f"{low:.4g}..{high:.4g}"
 
-        if len(self._result) > 1:
+        if len(self._result) > 1 or self.method == "adaptive":
             return f"Solution(method={self.method!r}, rule={self.rule!r}, x.shape={self.x.shape})"
         return (
             f"Solution(method={self.method!r}, {'k' if self.lam is None else 'lam'}="
@@ -280,10 +296,16 @@ class Solution:
 
     def __reduce__(self) -> tuple[Any, ...]:
         frame, parts = self._frame.fields(), self._result.fields()
-        return stored.reduce("result", frame=frame, parts=parts, fitted=self._fitted)
+        return stored.reduce(
+            "result", frame=frame, parts=parts, fitted=self._fitted, warnings=self.warnings
+        )
 
 
 @stored.loader("result")
-def _load(frame: dict[str, Any], parts: list[dict[str, Any]], fitted: Any) -> Solution:
+def _load(
+    frame: dict[str, Any], parts: list[dict[str, Any]], fitted: Any, warnings: tuple[str, ...] = ()
+) -> Solution:
     own = restored_frame(**frame)
-    return Solution(own, _core.Result(own.inputs(), parts), fitted)
+    solution = Solution(own, _core.Result(own.inputs(), parts), fitted)
+    solution.warnings = warnings
+    return solution

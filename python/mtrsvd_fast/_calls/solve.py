@@ -1,5 +1,7 @@
 """`solve`: the whole flow in one call."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,79 +22,76 @@ def solve(
     b: ArrayLike,
     L: Any = None,
     *,
+    method: str | None = None,
+    bounds: Bounds | None = None,
+    noise_std: ArrayLike | None = None,
+    loss: str = "linear",
+    lam: float | Sequence[float] | None = None,
+    k: int | None = None,
+    rule: str = "auto",
+    groups: ArrayLike | None = None,
+    background: ArrayLike | None = None,
+    link: str | None = None,
+    nan_policy: str = "raise",
+    noise_cov: Any = None,
+    x0: ArrayLike | None = None,
+    constraints: Any = None,
+    real: bool = False,
+    tol: float | None = None,
+    maxiter: int | None = None,
+    rng: Seed = None,
     rank: int | None = None,
     oversampling: int | None = None,
     power: int | None = None,
     side: str = "auto",
     sketch: str = "auto",
     exact: bool = False,
-    noise_std: ArrayLike | None = None,
-    noise_cov: Any = None,
-    real: bool = False,
-    rng: Seed = None,
-    method: str | None = None,
-    k: int | None = None,
-    lam: float | Sequence[float] | None = None,
-    rule: str = "auto",
-    groups: ArrayLike | None = None,
     inner: str = "auto",
-    tol: float | None = None,
-    maxiter: int | None = None,
     reorthogonalize: bool = False,
-    x0: ArrayLike | None = None,
-    bounds: Bounds | None = None,
-    constraints: Any = None,
-    loss: str = "linear",
-    background: ArrayLike | None = None,
-    link: str | None = None,
-    nan_policy: str = "raise",
 ) -> Solution:
-    """Recover x from noisy ``b = A x + e`` while keeping ``‖L x‖`` small.
+    """Recover x from noisy readings ``b = A x + e``, and choose how much to smooth it.
+
+    Most calls need only A, b, and either L or ``method="adaptive"``. The common options come first.
 
     Parameters
     ----------
     A : matrix or operator of shape (m, n), or None
-        Any that `factorize` takes. None is the identity, for smoothing and filling gaps; b may
-        then have the shape of L's grid.
-    L, oversampling, power, side, sketch, exact, noise_std, noise_cov, real, rng
-        As in `factorize`. Noise that is not given is learned by the default rule. `noise_std` may
-        also have the shape of b, with its own values for each column.
+        The instrument: column j is the reading for one unit of ``x[j]``. It may be an array, a
+        sparse matrix, a `convolution`, `projection`, `interpolation` or `kronecker`, any SciPy or
+        PyLops operator, a memory map, or an HDF5, Zarr or Dask array; real or complex. None is the
+        identity, for smoothing and filling gaps.
     b : array of shape (m,) or (m, r)
-        Each column gets its own k or λ. For a `convolution` or `kronecker`, b may have the shape
-        of the output grid in place of m, and x then has that of the input grid.
-    rank : int, optional
-        The largest k on offer. Left out, the sketch grows until the choice is settled.
-    method : {"mtrsvd", "tgsvd", "tikhonov", "tv", "l1"}, optional
-        Left out, it is "mtrsvd" where A's singular values fall fast. It is "tikhonov" elsewhere,
-        and with `lam`, `bounds`, `constraints`, counts, a link or a list of penalties.
-        "tv" and "l1" minimize ``‖A x - b‖**2 / 2 + lam * R(x)``, where R is the isotropic total
-        variation on the grid of a `difference`, or the sum of ``abs(L x)``.
-    k, lam : optional
-        A fixed parameter in place of a rule. Tikhonov's penalty is ``lam**2 * ‖L x‖**2``, and
-        TGSVD's k leaves out the null space of L. A list of penalties takes a tuple of weights.
-    rule : {"auto", "lcurve", "gcv", "discrepancy", "quasiopt", "ncp"}
-        "discrepancy" needs `noise_std`.
-    inner : {"auto", "direct", "lsqr"}
-        "lsqr" is the paper's inner iteration. "direct" never iterates, so its Tikhonov solution
-        is that of the sketch. "auto" is direct wherever L has a factor, and finishes Tikhonov on
-        the true A.
-    tol : float, default 1e-10
-        The tolerance of any iteration. The paper uses 1e-6. Where a rule chooses λ on the iterative
-        route, the default is 3e-4. For "tv" and "l1" it is relative to the objective, and is 2e-7
-        up to 2500 unknowns and 2e-3 beyond.
-    maxiter : int, optional
-        The limit of each run of LSQR (``max(4 n, 10000)``) or of conjugate gradients (20000).
-    reorthogonalize : bool
-        Full reorthogonalization in LSQR, as in the paper's experiments.
-    x0 : array, optional
-        A prior: the penalty is on ``L (x - x0)``.
+        The readings. Each column is solved with its own smoothing. Where A knows their grid, as
+        for a picture or a scan, b may have that shape in place of m, and x then has its own.
+    L : real matrix or operator with n columns, optional
+        What makes an x implausible: ``‖L x‖`` is kept small. Use ``difference(n, order=2)`` for a
+        smooth line, and ``difference(shape)`` for an image. The default is the identity. A list of
+        them, with None for the identity, adds their squares.
+    method : {"adaptive", "tikhonov", "mtrsvd", "tgsvd", "tv", "l1"}, optional
+        "adaptive" learns where x is smooth and where it is sharp, for up to 6000 unknowns on a
+        line. It needs no L; a `difference` only gives it `points` and `free`. "tv" keeps edges and
+        "l1" spikes. They minimize ``‖A x - b‖**2 / 2 + lam * R(x)``, where R is the total variation
+        on the grid of a `difference`, or the sum of ``abs(L x)``. Left out, it is "mtrsvd" where
+        A's singular values fall fast and no other option needs "tikhonov".
     bounds : (lower, upper), optional
-        Each is a number, a vector or None.
-    constraints : scipy.optimize.LinearConstraint or a list of them, optional
-        Equalities and inequalities on x.
+        Each is a number, a vector or None. ``(0, None)`` says that x is not negative.
+    noise_std : number or array, optional
+        The standard deviation of the noise: one number, one for each row, or the shape of b. Left
+        out, it is learned. Rows are weighted by its inverse. Infinity leaves a row out, and a row
+        with a value far below the others' is held exactly.
     loss : {"linear", "huber", "poisson"}
         Huber's loss is linear beyond 1.345 standard deviations, so outliers do not drag the fit.
         With "poisson", b holds counts, the misfit is their deviance, and x is not negative.
+    lam, k : optional
+        A fixed amount of smoothing. Tikhonov's penalty is ``lam**2 * ‖L x‖**2``, and a list of
+        penalties takes a tuple. k is the number of components that "mtrsvd" or "tgsvd" fits; the
+        second leaves the null space of L out of that count.
+    rule : {"auto", "holdout", "lcurve", "gcv", "discrepancy", "quasiopt", "ncp"}
+        How the smoothing is chosen. "holdout" best predicts whole groups of rows from the others,
+        for errors that run along tracks or views. "discrepancy" needs `noise_std`.
+    groups : array, optional
+        For "holdout": a label for each row, or for each view of a scan. The default is runs of up
+        to 50 rows, or the views.
     background : number or array like b, optional
         A known part of b's mean, which is ``A x + background``.
     link : {"identity", "sqrt", "log"}, optional
@@ -100,6 +99,43 @@ def solve(
         unless the method or `constraints` need x itself, and otherwise "identity".
     nan_policy : {"raise", "omit"}
         Whether to leave out the rows where b is not finite. Masked rows always are.
+    noise_cov : dense or sparse matrix, optional
+        The covariance of the noise, in place of `noise_std`.
+    x0 : array, optional
+        A guess at x: the penalty is on ``L (x - x0)``.
+    constraints : scipy.optimize.LinearConstraint or a list of them, optional
+        Equalities and inequalities on x.
+    real : bool
+        Fit a real x to a complex A and b.
+    tol : float, default 1e-10
+        The tolerance of any iteration. Where a rule chooses λ by iteration, or the grid is large,
+        the default is 3e-4 or looser, so that what is left is small beside the noise in x. For "tv"
+        and "l1" it is relative to the objective, and is 2e-7 up to 2500 unknowns and 2e-3 beyond.
+    maxiter : int, optional
+        The limit of each run of LSQR (``max(4 n, 10000)``) or of conjugate gradients (20000).
+    rng : int or numpy.random.Generator, optional
+        The default is a fixed seed, so that a call repeats.
+    rank, oversampling, power : int, optional
+        For the sketch, which finds A's strongest components from random products: how many it
+        offers (left out, it grows as needed), its spare columns (8), and its extra rounds (0).
+    side : {"auto", "left", "right"}
+        Jia and Yang's Algorithm 1 ("left", which "auto" takes) or Algorithm 2.
+    sketch : {"auto", "gaussian"}
+        "auto" first folds a long A into a few hundred columns, which saves most of a pass over it.
+    exact : bool
+        Use a full SVD in place of the sketch.
+    inner : {"auto", "direct", "lsqr"}
+        "lsqr" is Jia and Yang's inner iteration. "direct" never iterates, so its Tikhonov solution
+        is that of the sketch. "auto" is direct wherever L has a factor, and finishes Tikhonov on
+        the true A.
+    reorthogonalize : bool
+        Full reorthogonalization in LSQR.
+
+    Returns
+    -------
+    Solution
+        `x` is the answer, `interval()` its error band, and `plot()` and `plot_fit()` draw it.
+        Print it for the smoothing, the noise, the fit and any warnings.
 
     Warns
     -----

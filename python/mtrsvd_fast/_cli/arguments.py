@@ -1,6 +1,7 @@
 """The command line's flags."""
 
 import argparse
+import math
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -29,6 +30,33 @@ def _weights(text: str) -> float | tuple[float, ...]:
         ) from None
 
 
+def _span(text: str) -> tuple[float, float, int]:
+    try:
+        low, high, count = (
+            kind(part) for kind, part in zip((float, float, int), text.split(","), strict=True)
+        )
+        if -math.inf < low < high < math.inf and count > 2:
+            return low, high, int(count)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(
+        f"expected a rising range with 3 points or more, such as 0.1,1000,80; got {text!r}"
+    )
+
+
+def _runs(text: str) -> list[tuple[int, int | None]]:
+    """The first and the last row of each, counted from 1."""
+    runs = []
+    for part in text.split(","):
+        found = re.fullmatch(r"([1-9]\d*)(-([1-9]\d*)?)?", part.strip())
+        if not found or (found[3] and int(found[3]) < int(found[1])):
+            raise argparse.ArgumentTypeError(
+                f"expected rows from 1, such as 5-200,300-; got {text!r}"
+            )
+        runs.append((int(found[1]), None if found[2] == "-" else int(found[3] or found[1])))
+    return runs
+
+
 def _mark(text: str) -> str:
     if text not in MARKS:
         raise argparse.ArgumentTypeError(f"expected point or comma, got {text!r}")
@@ -49,7 +77,8 @@ def _for_a_file(convert: Callable[[str], object]) -> Callable[[str], tuple[str, 
     return parse
 
 
-def parser(deblurs: bool = False) -> argparse.ArgumentParser:
+def parser(described: bool = False) -> argparse.ArgumentParser:
+    """Where a flag has `described` A, one file is enough."""
     # No abbreviations: a later flag would make a script's abbreviation ambiguous.
     top = argparse.ArgumentParser(
         prog="mtrsvd", description="Recover x from noisy b = Ax + e.", allow_abbrev=False
@@ -67,10 +96,13 @@ def parser(deblurs: bool = False) -> argparse.ArgumentParser:
         "Write FILE:NAME for a column, sheet, variable, dataset or field, or FILE:2 for a column.",
         allow_abbrev=False,
     )
-    solve.add_argument("A", help="the matrix, 'none' to smooth b, or with --psf the image")
+    solve.add_argument(
+        "A",
+        help="the matrix, 'none' to smooth b, or the data if a flag describes A",
+    )
     solve.add_argument(
         "b",
-        nargs="?" if deblurs else None,
+        nargs="?" if described else None,
         help="the data: a row, a column, or a column for each right-hand side",
     )
     solve.add_argument("L", nargs="?", help="the penalty matrix (default: the identity)")
@@ -139,6 +171,38 @@ def parser(deblurs: bool = False) -> argparse.ArgumentParser:
         "standard deviation",
     )
     solve.add_argument("--mode", choices=MODES, help="what lies beyond the image, for --psf")
+    solve.add_argument(
+        "--kernel",
+        choices=("decay", "recovery"),
+        help="find the amounts x >= 0 of exponentials; the first file holds the times, and the "
+        "readings too if there is no second",
+    )
+    solve.add_argument(
+        "--points",
+        action="store_true",
+        default=None,
+        help="make a map of scattered points; the first file holds their coordinates, and the "
+        "readings too if there is no second",
+    )
+    solve.add_argument(
+        "--grid",
+        type=_span,
+        action="append",
+        metavar="LOW,HIGH,COUNT",
+        help="the decay times for --kernel, or the next axis for --points",
+    )
+    solve.add_argument(
+        "--angles",
+        metavar="FILE|DEGREES",
+        help="reconstruct the scan that is given in place of A and b; a number is the turn that "
+        "its views divide evenly",
+    )
+    solve.add_argument("--centre", type=float, help="the detector at the scan's axis, from 0")
+    solve.add_argument(
+        "--transpose", action="store_true", help="swap the first file's rows and columns"
+    )
+    solve.add_argument("--rows", type=_runs, metavar="5-200,300-", help="use only these readings")
+    solve.add_argument("--groups", metavar="FILE", help="a number for each row, for --rule holdout")
     solve.add_argument(
         "-o", "--output", type=Path, help="write x: .npy, .mat, .csv, .txt, .tif or .png"
     )

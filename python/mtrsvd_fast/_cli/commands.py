@@ -13,7 +13,7 @@ from .._calls.solution import Solution
 from .._calls.solve import solve as solve_arrays
 from .._files.reader import locate
 from .._inputs.difference import difference
-from . import inputs, writers
+from . import inputs, pictures, systems, writers
 from .readers import Reader
 
 
@@ -64,10 +64,7 @@ def demo(arguments: Namespace) -> None:
     summary["error"] = float(np.linalg.norm(solution.x - x) / np.linalg.norm(x))
     summary["error_in_Lx"] = float(np.linalg.norm(L @ (solution.x - x)) / np.linalg.norm(L @ x))
     if arguments.plot:
-        figure, axes = writers.new_figure()
-        axes[0].plot(x, "k--", linewidth=1, label="true x", zorder=3)
-        solution.plot(axes)
-        writers.write_figure(arguments.plot, figure)
+        writers.write_figure(arguments.plot, pictures.beside_the_truth(solution, x))
         summary["plot"] = str(arguments.plot)
     _report(summary, arguments.json)
 
@@ -84,22 +81,30 @@ def solve(arguments: Namespace) -> None:
     if ends:
         writers.check_fits(ends, np.zeros(1), None)
 
-    given = inputs.arguments(arguments, reader)
+    system = systems.system(arguments, reader)
+    options, on_grid = inputs.options(arguments, reader, system), len(system.grid) > 1
     if output:
-        writers.check_fits(output, given["b"], arguments.psf or arguments.shape)
-    solution, summary = _timed_solve(**given)
+        writers.check_fits(output, system.b, arguments.psf or arguments.shape or on_grid)
+    solution, summary = _timed_solve(system.A, system.b, **options)
     n = summary["shape"][1]
     summary["warnings"] += reader.notes
-    if arguments.interval:
-        writers.write_array(
-            arguments.interval, np.column_stack([end.reshape(n, -1) for end in solution.interval()])
-        )
-    if arguments.output:
-        writers.write_solution(output, solution.x, arguments.shape, given["b"].dtype)
+    summary |= system.assumed
+    if ends:
+        lower, upper = (end.reshape(n, -1) for end in solution.interval())
+        writers.write_table(ends, system.axes, {"lower": lower, "upper": upper})
+    if output:
+        if system.axes and (not on_grid or output.suffix.lower() in (".csv", ".txt")):
+            writers.write_table(output, system.axes, {"x": solution.x.reshape(n, -1)})
+        else:
+            shape = arguments.shape if solution.x.shape[: len(system.grid)] != system.grid else None
+            writers.write_solution(
+                output,
+                solution.x,
+                shape,
+                system.b.dtype if arguments.angles is None else np.dtype(float),
+            )
         summary["output"] = str(arguments.output)
     if arguments.plot:
-        figure, axes = writers.new_figure()
-        solution.plot(axes, shape=arguments.shape)
-        writers.write_figure(arguments.plot, figure)
+        writers.write_figure(arguments.plot, pictures.of_system(solution, system, arguments.shape))
         summary["plot"] = str(arguments.plot)
     _report(summary, arguments.json)

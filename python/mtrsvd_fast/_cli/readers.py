@@ -3,6 +3,9 @@
 from argparse import Namespace
 from typing import Any
 
+import numpy as np
+import scipy.sparse as sp
+
 from .._files import reader
 from .._files.request import Request
 
@@ -15,6 +18,8 @@ class Reader:
         )
         #: What was passed over that could have been data.
         self.notes: list[str] = []
+        #: The number of readings, and those of them that --rows keeps.
+        self._rows: tuple[int, Any] | None = None
 
     def _setting(self, given: list[tuple[str, Any]], names: tuple[str, ...]) -> Any:
         """The one for this file or its role, or else the one for all."""
@@ -31,12 +36,44 @@ class Reader:
         gaps = (
             role == "noise_std"
             or role in ("lower", "upper")
-            or (role in ("b", "image") and flags.nan_policy == "omit")
+            or (role in ("b", "image", "table") and flags.nan_policy == "omit")
         )
         request = Request(key, role, decimal, skip_rows, gaps)
         array = reader.read(path, request)
         self.notes += [f"{path}: {note}" for note in request.notes]
         return array
+
+    def vector(self, source: str, role: str, rows: int | None = None) -> Any:
+        """A row or a column as a vector. A row is left alone if the matrix has only that one."""
+        array = self.read(source, role)
+        array = array.toarray() if sp.issparse(array) and 1 in array.shape else array
+        flat = array.ndim == 2 and (array.shape[1] == 1 or (len(array) == 1 and rows != 1))
+        return array.reshape(-1) if flat else array
+
+    def number_or_file(self, source: str | None, role: str) -> Any:
+        try:
+            return None if source is None else float(source)
+        except ValueError:
+            return self.vector(str(source), role)
+
+    def choose_rows(self, array: Any) -> Any:
+        """Applies --rows to an array with a row for each reading."""
+        if not (runs := self._flags.rows):
+            return array
+        count = array.shape[0]
+        if (last := max(max(first, end or 0) for first, end in runs)) > count:
+            raise ValueError(f"--rows goes up to {last}, and there are only {count} rows")
+        kept = np.zeros(count, bool)
+        for first, end in runs:
+            kept[first - 1 : end] = True
+        self._rows = count, np.flatnonzero(kept)
+        return self.same_rows(array)
+
+    def same_rows(self, values: Any) -> Any:
+        """The rows that were chosen, if it has one for each reading."""
+        if self._rows is None or np.shape(values)[:1] != self._rows[:1]:
+            return values
+        return (sp.csr_array(values) if sp.issparse(values) else values)[self._rows[1]]
 
     def finish(self) -> None:
         for name in self._unused:

@@ -79,6 +79,22 @@ def write_array(path: Path, x: Array) -> None:
     _write(path, lambda file: _ARRAY_WRITERS[path.suffix.lower()](file, x))
 
 
+def write_table(path: Path, axes: dict[str, Array], blocks: dict[str, Array]) -> None:
+    """The blocks side by side. With `axes`, each node's coordinates come first, and text has a
+    header."""
+    nodes = [places.ravel() for places in np.meshgrid(*axes.values(), indexing="ij")]
+    table, suffix = np.column_stack([*nodes, *blocks.values()]), path.suffix.lower()
+    if not axes or suffix not in (".csv", ".txt"):
+        return write_array(path, table)
+    names = [*axes]
+    for name, block in blocks.items():
+        count = block.shape[1]
+        names += [f"{name}_{j + 1}" for j in range(count)] if count > 1 else [name]
+    gap, mark = (",", "") if suffix == ".csv" else (" ", "# ")
+    style: dict[str, Any] = {"delimiter": gap, "header": gap.join(names), "comments": mark}
+    _write(path, lambda file: np.savetxt(file, table, _format(table), **style))
+
+
 def check_fits(path: Path, b: Any, gridded: object) -> None:
     """Refuse, before the solve, a format that cannot hold x."""
     suffix = path.suffix.lower()
@@ -105,14 +121,6 @@ def write_solution(
         x = x if stored_as == kind else (x - x.min()) * (top / (np.ptp(x) or 1))
         x = np.rint(x).clip(0, top).astype(kind)
     write_array(path, x)
-
-
-def new_figure() -> tuple[Any, Any]:
-    """A figure with two axes that needs no display."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
-    return figure, figure.subplots(1, 2)
 
 
 def write_figure(path: Path, figure: Any) -> None:

@@ -99,6 +99,8 @@ def _unpicked(table: Table, request: Request, read: Callable[[list[int]], Array]
     names = [" ".join(table.labels[j]) for j in columns]
     if 0 < sum(bool(SUMMARY.fullmatch(name)) for name in names) < len(names):
         raise _ask(table, "one column looks like a summary of the others")
+    if request.role == "table":  # positions and readings together
+        return values
     axis = cells.is_an_axis(values[:1000, 0]) and not any(
         map(cells.is_an_axis, values[:1000, 1:9].T)
     )

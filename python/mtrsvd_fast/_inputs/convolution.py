@@ -61,6 +61,11 @@ def convolution(psf: ArrayLike, shape: int | Sequence[int], *, mode: str = "refl
     checks.one_of("mode", mode, MODES)
     if len(grid) > 3:
         raise ValueError(f"shape must have one to three axes, got {grid}")
+    if kernel.ndim in (0, 2) and grid[2:] in ((3,), (4,)) and min(grid[:2]) > 4:
+        raise ValueError(
+            f"shape {grid} is that of a colour picture; give {grid[:2]}, and leave the colours on "
+            "the last axis of b. For a thin volume, give psf an axis for each of the grid's"
+        )
     if not kernel.ndim:
         kernel = grids.gaussian(checks.positive("psf", kernel.item()), grid)
     if kernel.ndim != len(grid):

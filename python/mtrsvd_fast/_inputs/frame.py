@@ -94,7 +94,7 @@ def framed(
     """The frame, the core's b, and its options that are arrays."""
     omit = checks.one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit"
     model, (m, n), output = model.with_noise_in(data.unit), model.A.shape, model.A.grids[0]
-    b, missing = _columns(data.values, m, output), data.mask
+    b, missing = _columns(data.values, m, n, output), data.mask
     many, missing = b.ndim == 2, None if missing is None else missing.reshape(m, -1)
     b, unit = b.reshape(m, -1), units.of_x(data.unit, model.units[0])
     if background is not None:
@@ -125,13 +125,20 @@ def framed(
     return frame, b.real if parts[0] == 1 else stacked(b), given
 
 
-def _columns(values: Array, m: int, grid: Grid) -> Array:
+def _columns(values: Array, m: int, n: int, grid: Grid) -> Array:
     b = grids.flat(values, grid, m)
     if b.ndim not in (1, 2) or len(b) != m:
+        turned = (
+            "b"
+            if b.shape[-1:] == (m,) or b.shape == grid[::-1] != ()
+            else "A" * (b.shape[:1] == (n,) and not grid)
+        )
         raise ValueError(
             f"b has shape {b.shape} and A has {m} rows; b must be a vector of that "
             f"length{f' or of shape {grid}' * (len(grid) > 1)}, or have one such column for each "
             "right-hand side"
+            + f". It fits if {turned} is transposed: try {turned}.T"
+            * bool(turned)
         )
     if not b.size:
         raise ValueError(f"b is empty (shape {b.shape}); give it one column at least")

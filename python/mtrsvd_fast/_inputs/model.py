@@ -98,7 +98,7 @@ def model_of(
     (A, of_a), (std, of_std), (cov, of_cov) = map(quantities.split, (A, noise_std, noise_cov))
     operator = _identity(L, b_shape) if A is None else as_operator(A)
     (m, n), units = operator.shape, units or (of_a, of_std if of_cov is None else of_cov**0.5)
-    penalty, real = as_penalty(L, n), checks.flag("real", real)
+    penalty, real = as_penalty(L, n, m), checks.flag("real", real)
     if cov is not None:
         checks.refuse("together with noise_cov; give one of them", noise_std=std)
         cov = noise.checked_cov(cov, m)

@@ -63,13 +63,13 @@ def _matrix(L: Any) -> Penalty:
     return Penalty(_core.sparse_penalty(rows), is_matrix=True)
 
 
-def as_penalty(L: Any, n: int) -> Penalty:
+def as_penalty(L: Any, n: int, m: int | None = None) -> Penalty:
     if L is None:
         return Penalty(_core.identity_penalty(n))
     if isinstance(L, Difference):
         penalty = Penalty(L._handle, L, grid=L._arguments["shape"], mask=L._arguments["mask"])
     elif is_a_list(L):
-        members = tuple(as_penalty(part, n) for part in L)
+        members = tuple(as_penalty(part, n, m) for part in L)
         handle = _core.stacked([member.handle for member in members], [1.0] * len(L))
         gridded = next((member for member in members if member.grid), members[0])
         return Penalty(handle, members=members, grid=gridded.grid, mask=gridded.mask)
@@ -81,5 +81,10 @@ def as_penalty(L: Any, n: int) -> Penalty:
     else:
         penalty = _matrix(L)
     if (columns := penalty.handle.shape[1]) != n:
-        raise ValueError(f"L has {columns} columns and A has {n}; both need one for each unknown")
+        cause = ". It fits if A is transposed: try A.T" * (columns == m)
+        if penalty.grid[2:] in ((3,), (4,)) and columns == n * penalty.grid[2]:
+            cause = f". For a colour picture, give difference the shape {penalty.grid[:2]}"
+        raise ValueError(
+            f"L has {columns} columns and A has {n}; both need one for each unknown{cause}"
+        )
     return penalty
