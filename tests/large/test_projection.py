@@ -209,3 +209,12 @@ def test_degrees_get_a_warning_and_quantities_are_converted():
 def test_bad_input_is_named(wrong):
     with pytest.raises((ValueError, TypeError, MemoryError), match=next(iter(wrong))):
         mt.projection(**{"shape": 8, "angles": [0, 1]} | wrong)
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_white_noise_is_not_called_correlated_after_a_close_fit(own, rng):
+    head = mt.problems.tomography(96, 1).x
+    A = mt.projection(96, np.linspace(0, np.pi, 36, endpoint=False))
+    b = A @ head + rng.normal(0, 0.15, A.shape[0])
+    found = mt.solve(1.0 * A if own else A, b, mt.difference((96, 96)))
+    assert found.noise_model == "white" and not found.warnings

@@ -1,5 +1,6 @@
 // The reasons that the estimate and the residual give to doubt a choice.
 #include "checks/diagnose.hpp"
+#include "linalg/random.hpp"
 #include "support/errors.hpp"
 
 namespace mtrsvd {
@@ -39,6 +40,22 @@ Flags ambiguous(Path& path, const NoiseEstimates& estimates) {
     doubted[j] = rules::examine(rest, b, {1}, constants()).shape == rules::Shape::even;
   }
   return doubted;
+}
+
+// The views of a scan must agree on their long waves, so a close fit leaves those of white noise.
+bool leaves_noise_smooth(Selection& found) {
+  Path& path = *found.path;
+  const Problem& problem = path.problem;
+  if (problem.model->traits.rays) return true;
+  if (problem.axes() == 1 || path.settings.method != Method::tikhonov || problem.constrained() ||
+      problem.curved())
+    return false;
+  Block white(problem.rows(), problem.width());
+  fill_gaussian<double>(0, 0, white);
+  const Block left =
+      path.readings().of(Block(white - path.refit(white, found.choice.parameter, {}, 1e-2).fit));
+  return rules::examine(left, path.readings().of(white), {1}, constants()).correlation >
+         found.findings().correlation - kCorrelated / 2;
 }
 
 // Where the values of b show that runs of rows share their noise, and x may follow it.
@@ -152,8 +169,9 @@ Alerts check_noise(Selection& found) {
   if (findings.correlation > std::max(kCorrelated, kErrors / std::sqrt(rows))) {
     // With no L, what is shrunk of a picture is smooth too.
     const bool shrunk = problem.L->is_identity && problem.axes() > 1;
-    const Flags noisy =
+    Flags noisy =
         freedom < kExactFit * rows && noise_share(estimates, found.answer()) > kNoisyX && !shrunk;
+    if ((noisy && !loose).any() && leaves_noise_smooth(found)) noisy = false;
     add("correlated", loose.select(colour == 1 || unknown, noisy), [&] {
       return formatted("the residual is correlated, so x may lack detail or hold noise. %s",
                        remedy);

@@ -8,6 +8,14 @@ constexpr int kMostReweightings = 3;
 // So many times the degrees of freedom are much more detail, which is worth more noise in x.
 constexpr double kMuchMoreDetail = 1.5;
 
+// Whether the residual is mostly outliers that their neighbours do not share, as hot pixels are.
+bool stand_alone(Selection& found) {
+  const auto left = found.answer().residual.col(0);
+  const Index pairs = left.size() - 1;
+  return found.findings().shape == rules::Shape::outliers &&
+         left.head(pairs).dot(left.tail(pairs)) < constants().white * left.squaredNorm();
+}
+
 class LearnedNoise final : public Reweighting {
  public:
   LearnedNoise() : Reweighting(kMostReweightings) {}
@@ -23,7 +31,7 @@ class LearnedNoise final : public Reweighting {
     // there.
     const bool imperfect = each(found.choice.estimates, &NoiseEstimate::rise).any() ||
                            findings.correlation > constants().smooth;
-    if (problem.axes() > 1 && imperfect) return std::nullopt;
+    if (problem.axes() > 1 && imperfect && !stand_alone(found)) return std::nullopt;
     // The residual may be the signal that a sketch has no room for.
     if (!path.beyond_curves && path.too_short(found.choice).any()) return std::nullopt;
     const double freedom = each(found.choice.estimates, &NoiseEstimate::freedom).maxCoeff();

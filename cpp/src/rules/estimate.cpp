@@ -390,8 +390,9 @@ Estimate Estimator::estimate(const Values& sizes, double outside, const Level& l
     }
   }
 
-  // On a grid, weights are learned only where there was no rise without them.
-  const bool cleared = c_.axes > 1 && level.stated > 0 && !level.told;
+  // On a grid, weights are learned only where there was no rise without them. A fit that sees no
+  // noise goes on to the weakest components, where the edges of any x make one.
+  const bool cleared = c_.axes > 1 && (found.unknown || (level.stated > 0 && !level.told));
   if (!cleared && (bands_.filters(points.chosen) * bands_.counts).sum() > k_.fewest_rising) {
     const auto [least, rise] =
         greatest_rise(power, fit.variance * floor.head(bands_.counts.size()), points.chosen);
