@@ -13,7 +13,7 @@ from measure import error, take_turns
 from pictures import spread
 from report import Report, markdown
 
-report = Report(__doc__, "constraints.md")
+report = Report(__doc__, "comparisons.md")
 positive, rng = partial(mt.solve, bounds=(0, None)), np.random.default_rng(2026)
 
 

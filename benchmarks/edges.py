@@ -14,7 +14,7 @@ from measure import error, take_turns
 from pictures import KINDS, Case, best_weight, case, cases, spread
 from report import Report, markdown
 
-report = Report(__doc__, "constraints.md")
+report = Report(__doc__, "comparisons.md")
 
 
 def weights() -> str:

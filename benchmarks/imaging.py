@@ -66,7 +66,7 @@ def accuracy() -> str:
         [kind, spread(errors), spread(products), f"{limit.max():.2f}"]
         for kind, (errors, products, limit) in ((k, np.transpose(v)) for k, v in found.items())
     ]
-    header = ["error over the best λ's", "products over `lsqr`'s", "most, over 2 × `lsqr`'s + 100"]
+    header = ["error over the best λ's", "products over `lsqr`'s", "share of the budget"]
     return markdown(["problem", *header], rows)
 
 
@@ -168,5 +168,5 @@ def growth() -> str:
 
 
 if __name__ == "__main__":
-    report = Report(__doc__, "imaging.md")
+    report = Report(__doc__, "comparisons.md")
     report.run({"accuracy": accuracy, "times": times, "packages": packages, "growth": growth})

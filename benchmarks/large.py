@@ -1,6 +1,5 @@
 """Scans, maps and microscope stacks, against tools that have to be told their parameter."""
 
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -82,25 +81,16 @@ def scans() -> Iterator[Row]:
 def model_based() -> Iterator[Row]:
     import svmbir
 
+    def peer(angles: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return svmbir.recon(b[:, None], angles, num_threads=2, verbose=0)[0].T
+
     for views in (60,) if report.quick else (360, 60):
         angles, b, x = head(n := 128 if report.quick else 512, views)
-        with tempfile.TemporaryDirectory() as cache:
-
-            def peer(
-                angles: np.ndarray = angles, b: np.ndarray = b, cache: str = cache
-            ) -> np.ndarray:
-                found = svmbir.recon(
-                    b[:, None], angles, snr_db=40, num_threads=2, verbose=0, svmbir_lib_path=cache
-                )
-                return found[0].T[::-1]
-
-            peer()  # makes its matrix
-            ours = {
-                f"scan, {n}², {views} views, total variation, x ≥ 0": partial(
-                    scanned, angles, b, method="tv", bounds=(0, None)
-                )
-            }
-            yield from against("svmbir", peer, ours, partial(error, truth=x), 1)
+        peer(angles, b)  # stores its matrix in its own cache, which takes minutes
+        ours = {
+            f"scan, {n}², {views} views, total variation": partial(scanned, angles, b, method="tv")
+        }
+        yield from against("svmbir", partial(peer, angles, b), ours, partial(error, truth=x), 1)
 
 
 def maps() -> Iterator[Row]:
@@ -248,7 +238,8 @@ if __name__ == "__main__":
 
     report.run(
         {
-            "scans": table(scans, model_based),
+            "scans": table(scans),
+            "svmbir": table(model_based),
             "maps": table(maps),
             "stacks": table(stacks, pictures, bead),
             "large-memory": footprints,

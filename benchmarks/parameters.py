@@ -156,6 +156,6 @@ def cover() -> str:
 
 
 if __name__ == "__main__":
-    report = Report(__doc__, "parameters.md")
+    report = Report(__doc__, "comparisons.md")
     warnings.simplefilter("ignore")
     report.run({"basins": basins, "blurs": blurs, "cover": cover})

@@ -95,5 +95,5 @@ def spectrum() -> str:
 
 
 if __name__ == "__main__":
-    report = Report(__doc__, "counts.md")
+    report = Report(__doc__, "comparisons.md")
     report.run({"photons": accuracy, "photon-times": times, "spectrum": spectrum})

@@ -8,7 +8,7 @@ import pytest
 import scipy.linalg
 
 import mtrsvd_fast as mt
-from dense import error, quiet
+from dense import error, quiet, watched
 
 
 @pytest.fixture
@@ -34,6 +34,13 @@ def test_crosshole(run):
 def test_abel(run):
     lines = run("abel", "abel_o2/O2-ANU1024.txt.bz2")["lines"]
     assert np.abs(lines - [211, 240, 267, 291, 319, 340, 360, 379, 398, 416]).max() <= 1
+
+
+@pytest.mark.parametrize("row", [450, 512])
+def test_one_row_keeps_its_lines_or_warns(run, shared, row):
+    A, rows = importlib.import_module("abel").load(shared("data/abel_o2/O2-ANU1024.txt.bz2"))
+    found, words = watched(mt.solve, A, rows[:, row], mt.difference(512, 2))
+    assert "correlated" in words or found.x[330:390].max() > 1.5
 
 
 def test_tokamak(run):

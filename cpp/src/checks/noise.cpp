@@ -42,6 +42,21 @@ Flags ambiguous(Path& path, const NoiseEstimates& estimates) {
   return doubted;
 }
 
+// Peaks that x lacks can pass for runs of loud rows. Their weights then hide that the residual is
+// smooth there, which noise would not be.
+Flags hidden_by_weights(Selection& found) {
+  const Problem& problem = found.path->problem;
+  if (problem.noise->learned.empty() || problem.axes() > 1)
+    return Flags::Constant(problem.width(), false);
+  const Readings& readings = found.path->readings();
+  const Values variances = readings.of(Block(problem.deviations().matrix())).array().square();
+  const double rows = std::pow(variances.sum(), 2) / variances.square().sum();
+  const Block left = readings.of(scaled_rows(problem.deviations(), found.answer().residual));
+  const Index pairs = left.rows() - 1;
+  return dots(left.topRows(pairs), left.bottomRows(pairs)).array() >
+         std::max(kCorrelated, kErrors / std::sqrt(rows)) * norms(left).square();
+}
+
 // The views of a scan must agree on their long waves, so a close fit leaves those of white noise.
 bool leaves_noise_smooth(Selection& found) {
   Path& path = *found.path;
@@ -177,6 +192,10 @@ Alerts check_noise(Selection& found) {
                        remedy);
     });
   }
+  add("hidden", loose && colour == 1 && hidden_by_weights(found), [] {
+    return "the residual is correlated where it is largest, so x may lack peaks that were taken "
+           "for noise. Look at plot_fit(), and give noise_std or a smaller lam";
+  });
   add("unknown", unknown && noise_share(estimates, found.answer()) > constants().unsure, [] {
     return "the noise could not be estimated, since no part of b is plainly free of signal. x is "
            "smoothed little, and may hold noise. Give noise_std";
