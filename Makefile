@@ -43,7 +43,7 @@ CPP := $(shell find cpp -name '*.[ch]pp')
 UNITS := src bindings $(patsubst cpp/%/,%,$(filter-out %/kernels/,$(wildcard cpp/src/*/))) src/kernels/portable
 ZIG = $(BIN)/python -m ziglang c++ -c -O0 -fno-sanitize=all -std=c++20 -g0 -Wall -Wextra -Wshadow -Werror \
 	-Wno-nullability-completeness -Wno-unused-command-line-argument \
-	-I. -Icpp/include -Icpp/src -DMTRSVD_LAPACK_PREFIX= -isystem $(CROSS)/python \
+	-I. -Icpp/include -Icpp/src -DMTRSVD_LAPACK_PREFIX= -DEIGEN_MAX_ALIGN_BYTES=64 -isystem $(CROSS)/python \
 	$(addprefix -isystem ,$(wildcard $(addprefix $(VENV)/lib/*/site-packages/,cmeel.prefix/include/eigen3 pybind11/include)))
 cross: $(UNITS:%=$(CROSS)/macos/%.o) $(patsubst %,$(CROSS)/windows/%.o,$(UNITS) src/kernels/avx2 src/kernels/avx512)
 $(CROSS)/python/pyconfig.h: .ci/pyconfig.h $(VENV)/group-cross
