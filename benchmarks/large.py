@@ -90,6 +90,7 @@ def model_based() -> Iterator[Row]:
         ours = {
             f"scan, {n}², {views} views, total variation": partial(scanned, angles, b, method="tv")
         }
+        ours["the same with `tol=0.03`"] = partial(scanned, angles, b, method="tv", tol=0.03)
         yield from against("svmbir", partial(peer, angles, b), ours, partial(error, truth=x), 1)
 
 
@@ -218,6 +219,7 @@ def footprints() -> str:
 def growth() -> str:
     """Tracks of points, which grow in number with the side of the grid."""
     rng, rows = np.random.default_rng(0), []
+    mt.difference((3, 3)) @ np.ones(9)  # loads Numba
     for n in (100, 316) if report.quick else (100, 316, 1000):
         ends, along = rng.random((2, n // 10, 1, 2)), np.linspace(0, 1, 3 * n)[:, None]
         points = (ends[0] + along * (ends[1] - ends[0])).reshape(-1, 2)
