@@ -90,7 +90,7 @@ def model_based() -> Iterator[Row]:
         ours = {
             f"scan, {n}², {views} views, total variation": partial(scanned, angles, b, method="tv")
         }
-        ours["the same with `tol=0.03`"] = partial(scanned, angles, b, method="tv", tol=0.03)
+        ours["the same with `tol=0.3`"] = partial(scanned, angles, b, method="tv", tol=0.3)
         yield from against("svmbir", partial(peer, angles, b), ours, partial(error, truth=x), 1)
 
 
