@@ -8,13 +8,23 @@ SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -n
 PACKAGE ?= .
 NATIVE ?= build/native
 
-.PHONY: demo test docs bench bench-native native cross reproduce lint clean
+.PHONY: demo test test-windows test-arm docs bench bench-native native cross reproduce lint clean
 
 demo: $(VENV)/installed
 	$(BIN)/mtrsvd demo --plot demo.png
 
 test: $(VENV)/extra-test
 	$(BIN)/python -m pytest $(ARGS)
+
+# Other platforms' own Pythons, under Wine and QEMU. Emulated ARM is too slow for all the tests.
+FOREIGN ?= build
+foreign = PATH="$(BIN):$$PATH" .ci/foreign $(1) $(FOREIGN)/$(1)
+test-windows: $(VENV)/group-foreign
+	$(call foreign,windows) -m mtrsvd_fast demo --plot $(FOREIGN)/windows/demo.png
+	$(call foreign,windows) -m pytest -n 2 --dist worksteal $(ARGS)
+
+test-arm: $(VENV)/group-foreign
+	$(call foreign,arm) -m pytest -n 2 --dist worksteal $(or $(ARGS),@.ci/arm-tests.txt)
 
 SITE ?= build/site
 docs: $(VENV)/group-docs $(VENV)/installed
@@ -36,7 +46,7 @@ native: $(VENV)/group-native
 		-DCMAKE_PREFIX_PATH="$$($(BIN)/python -c 'import site; print(*site.getsitepackages(), sep=";")')" >&2
 	@$(BIN)/cmake --build $(NATIVE) $(TARGETS) >&2
 
-# Compiles the C++ sources, with this Python's headers, for macOS and Windows with Zig's Clang. Each
+# Compiles the C++ sources, with this Python's headers, for macOS with Zig's Clang. Each
 # directory is one file, as in the build. Nothing is linked or run.
 CROSS ?= build/cross
 CPP := $(shell find cpp -name '*.[ch]pp')
@@ -45,17 +55,13 @@ ZIG = $(BIN)/python -m ziglang c++ -c -O0 -fno-sanitize=all -std=c++20 -g0 -Wall
 	-Wno-nullability-completeness -Wno-unused-command-line-argument \
 	-I. -Icpp/include -Icpp/src -DMTRSVD_LAPACK_PREFIX= -DEIGEN_MAX_ALIGN_BYTES=64 -isystem $(CROSS)/python \
 	$(addprefix -isystem ,$(wildcard $(addprefix $(VENV)/lib/*/site-packages/,cmeel.prefix/include/eigen3 pybind11/include)))
-cross: $(UNITS:%=$(CROSS)/macos/%.o) $(patsubst %,$(CROSS)/windows/%.o,$(UNITS) src/kernels/avx2 src/kernels/avx512)
+cross: $(UNITS:%=$(CROSS)/macos/%.o)
 $(CROSS)/python/pyconfig.h: .ci/pyconfig.h $(VENV)/group-cross
 	@mkdir -p $(@D) && cp -RL "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')/." $(@D)
 	@cp $< $@
 UNIT = mkdir -p $(@D) && printf '\#include "%s"\n' $(wildcard cpp/$*/*.cpp cpp/$*.cpp) >$(@:.o=.cpp) && $(ZIG) $(@:.o=.cpp) -o $@
 $(CROSS)/macos/%.o: $(CPP) $(CROSS)/python/pyconfig.h
 	@$(UNIT) -target aarch64-macos.11.0
-$(CROSS)/windows/src/kernels/avx2.o: ISA = -mcpu=x86_64_v3
-$(CROSS)/windows/src/kernels/avx512.o: ISA = -mcpu=x86_64_v4
-$(CROSS)/windows/%.o: $(CPP) $(CROSS)/python/pyconfig.h
-	@$(UNIT) -target x86_64-windows-gnu -DMTRSVD_X86_KERNELS $(ISA)
 
 lint: $(VENV)/group-lint $(VENV)/installed
 	$(BIN)/ruff check .

@@ -13,11 +13,5 @@
 #define HAVE_SSIZE_T 1
 #define HAVE_WCHAR_H 1
 #define HAVE_SYS_STAT_H 1
-
-#ifdef _WIN32
-#define MS_WINDOWS 1
-#define NT_THREADS 1
-#else
 #define HAVE_PTHREAD_H 1
 #define HAVE_UNISTD_H 1
-#endif

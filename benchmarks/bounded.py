@@ -106,7 +106,6 @@ def times() -> str:
             [
                 name,
                 f"{mine.seconds:.3g}",
-                f"{peer.seconds:.3g}",
                 f"**{mine.seconds / peer.seconds:.2f}**",
             ]
         )
@@ -146,7 +145,7 @@ def times() -> str:
         lambda: positive(mt.kronecker(*kernels(50)), b),
         partial(peer, steps),
     )
-    return markdown(["job", "ours (s)", "peer (s)", "ratio"], rows)
+    return markdown(["job", "ours (s)", "ratio"], rows)
 
 
 report.run({"bounded-choice": choice, "bounded-times": times})

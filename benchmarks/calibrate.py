@@ -1,6 +1,6 @@
 """What moving each of the default rule's constants costs, on the kinds that are not set aside.
 
-Name some constants, or none for all. cpp/rules/constants.hpp has their values and meanings.
+Name some constants, or none for all. cpp/src/rules/constants.hpp has their values and meanings.
 """
 
 import sys

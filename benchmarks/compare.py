@@ -57,19 +57,18 @@ class Duel(NamedTuple):
     truth: np.ndarray
 
     def row(self) -> list[str]:
-        cells = [self.name]
-        for seconds, result in (self.ours, self.theirs):
-            x = getattr(result, "x", result)
-            if isinstance(x, tuple):
-                cells += [f"{seconds:.3g}", "no solution"]
-                continue
-            least = min(error(column, self.truth) for column in np.atleast_2d(x.T))
-            cells += [f"{seconds:.3g}", f"{least:.4f}" + " (best k)" * (x.ndim == 2)]
-        return [*cells, f"**{self.ours.seconds / self.theirs.seconds:.2g}**"]
+        ratio = f"**{self.ours.seconds / self.theirs.seconds:.2g}**"
+        errors = (self._least_error(one.result) for one in (self.ours, self.theirs))
+        return [self.name, f"{self.ours.seconds:.3g}", ratio, *errors]
+
+    def _least_error(self, result: Any) -> str:
+        if isinstance(x := getattr(result, "x", result), tuple):
+            return ""
+        return f"{min(error(column, self.truth) for column in np.atleast_2d(x.T)):.4f}"
 
 
-def table(duels: list[Duel], theirs: str = "peer") -> str:
-    header = ["against", "ours (s)", "our error", f"{theirs} (s)", "its error", "ratio"]
+def table(*duels: Duel) -> str:
+    header = ["against", "ours (s)", "ratio", "our error", "its error"]
     return markdown(header, [duel.row() for duel in duels])
 
 
@@ -84,7 +83,7 @@ def heat_duels() -> list[Duel]:
     )
     duels = [
         Duel("scikit-learn's `randomized_svd` alone", mine, sklearn, x),
-        Duel("our direct route in NumPy", mine, numpy, x),
+        Duel("our method in NumPy", mine, numpy, x),
     ]
     mine, by_lsqr, recipe, pylops = take_turns(
         ours,
@@ -96,7 +95,7 @@ def heat_duels() -> list[Duel]:
     duels += [
         Duel("PyLops, given λ", mine, pylops, x),
         Duel("the paper's recipe in SciPy", mine, recipe, x),
-        Duel('the paper\'s recipe in SciPy, against our `inner="lsqr"`', by_lsqr, recipe, x),
+        Duel("the paper's recipe in SciPy, like for like", by_lsqr, recipe, x),
     ]
     n = 128 if QUICK else 2048
     (A, b, x), L = noisy(mt.problems.heat(n)), mt.difference(n)
@@ -106,7 +105,7 @@ def heat_duels() -> list[Duel]:
     return [*duels, Duel(f"pytikhonov, n = {n}", *timings, x)]
 
 
-def seismic() -> str:
+def seismic() -> Duel:
     side, rank, extra = (12, 40, 20) if QUICK else (100, 1249, 951)
     A, b, x = noisy(mt.problems.seismicwavetomo(side))
     ours, dense = take_turns(
@@ -114,29 +113,18 @@ def seismic() -> str:
         partial(peers.direct_route, A.toarray(), b, 1, rank, extra),
         repeats=SLOW_REPEATS,
     )
-    name = f"seismicwavetomo, N = {side}, rank {rank} + {extra}"
-    return table([Duel(name, ours, dense, x)], "NumPy and SciPy")
+    return Duel(f"NumPy, on seismic tomography of {side}² at rank {rank}", ours, dense, x)
 
 
-def matrix_free() -> str:
+def matrix_free() -> Duel:
     A, b, x = noisy(mt.problems.gravity(2**12 if QUICK else 2**20, matrix_free=True))
     timings = take_turns(
         lambda: solve(A, b, mt.difference(x.size)).x,
         partial(peers.direct_route, A, b, 1, 40, 8),
-        lambda: A @ np.ones((8, x.size)).T,
         repeats=SLOW_REPEATS,
     )
-    duel = Duel(f"matrix-free gravity, n = {x.size:,}", *timings[:2], x)
-    shared = f"One of the operator's products takes {timings[2].seconds / 8:.2g} s."
-    return f"{table([duel], 'NumPy and SciPy')}\n\n{shared}"
+    return Duel(f"NumPy, on matrix-free gravity with n = {x.size:,}", *timings, x)
 
 
 warnings.simplefilter("ignore", mt.RegularizationWarning)  # some ranks are fixed on purpose
-report.run(
-    {
-        "passes": passes,
-        "peers": lambda: table(heat_duels()),
-        "seismic": seismic,
-        "matrix-free": matrix_free,
-    }
-)
+report.run({"passes": passes, "peers": lambda: table(*heat_duels(), seismic(), matrix_free())})

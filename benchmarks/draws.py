@@ -42,10 +42,10 @@ def draw(seed: int, form: str, aside: bool) -> Trial:
 
     n = round(spread(rng, *{"large": (1250, 2500), "image": (16, 30)}.get(form, (50, 400))))
     m, order = round(n * rng.choice([0.6, 1, 1, 2])), int(rng.integers(3))
-    A = KERNELS[pick(KERNELS, "Fourier")](m, n, rng)
+    A = KERNELS[pick(KERNELS, "Fresnel")](m, n, rng)
     x, shape = TRUTHS[pick(TRUTHS)](places(n), rng), (n,)
     if form == "complex":
-        A = KERNELS["Fourier"](m, n, rng) if aside else A * np.exp(3j * places(m))[:, None]
+        A = KERNELS["Fresnel"](m, n, rng) if aside else A * np.exp(3j * places(m))[:, None]
         x = x * np.exp(2j * places(n))
     if form == "image":
         field = ndimage.gaussian_filter(rng.standard_normal(shape := (n, n)), spread(rng, 1, 5))

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import svds
 
 import mtrsvd_fast as mt
 from measure import error, take_turns
-from pictures import KINDS, Case, best_weight, case, cases, spread
+from pictures import FAMILIES, Case, best_weight, case, cases, spread
 from report import Report, markdown
 
 report = Report(__doc__, "comparisons.md")
@@ -19,14 +19,13 @@ report = Report(__doc__, "comparisons.md")
 
 def weights() -> str:
     L, found = mt.difference((64, 64)), {}
-    for kind in KINDS:
-        found[kind] = []
-        for A, b, x in cases(kind, 64, report.quick):
+    for family in FAMILIES:
+        found[family] = []
+        for A, b, x in cases(family, 64, report.quick):
             solve = partial(mt.solve, A, b, L, method="tv")
             chosen = solve()
             least = best_weight(lambda lam: error(solve(lam=lam).x, x), chosen.lam)[1]  # noqa: B023
-            found[kind].append(error(chosen.x, x) / least)
-    found["**all**"] = [ratio for ratios in found.values() for ratio in ratios]
+            found[family].append(error(chosen.x, x) / least)
     return markdown(
         ["problem", "error over the best weight's"], [[k, spread(v)] for k, v in found.items()]
     )
@@ -85,9 +84,8 @@ def race(name: str, problem: Case, N: int) -> list[Any]:
     )
     given, chosen, theirs = take_turns(*calls, repeats=3)
     gap = objective(chosen.result.x) / least - 1
-    times = (f"{timing.seconds:.3g}" for timing in (given, chosen, theirs))
     ratios = (f"**{timing.seconds / theirs.seconds:.2f}**" for timing in (given, chosen))
-    return [name, *times, *ratios, f"{gap:.0e}"]
+    return [name, *ratios, f"{gap:.0e}"]
 
 
 def times() -> str:
@@ -98,7 +96,7 @@ def times() -> str:
         race("a photograph, Gaussian blur", case("Gaussian", "astronaut", N, 1e-2), N),
         race("a photograph, motion blur", case("motion", "coffee", N, 1e-2), N),
     ]
-    header = ["given (s)", "chosen (s)", "PyProximal (s)", "ratio, given", "chosen", "its gap"]
+    header = ["weight given", "weight chosen", "excess when chosen"]
     return markdown(["problem", *header], rows)
 
 

@@ -41,12 +41,11 @@ def reading() -> str:
                 [
                     name,
                     f"{ours:.3g}",
-                    f"{theirs:.3g}",
                     f"**{ours / theirs:.2f}**",
                     f"{used / needed:.2f}",
                 ]
             )
-    return markdown(["file", "ours (s)", "peer (s)", "time over the peer's", "memory"], rows)
+    return markdown(["file", "ours (s)", "ratio", "memory over the peer's"], rows)
 
 
 def moved() -> str:
@@ -75,4 +74,4 @@ def moved() -> str:
 
 if __name__ == "__main__":
     report = Report(__doc__, "files.md")
-    report.run({"reading": reading, "moved": moved})
+    report.run({"reading": reading}, {"moved": moved})

@@ -12,7 +12,7 @@ from skimage.restoration import richardson_lucy, unsupervised_wiener
 
 import mtrsvd_fast as mt
 from measure import error, in_new_process, memory, reset_peak, take_turns
-from pictures import KINDS, PSFS, Case, best_weight, by_fft, case, cases, picture, spread
+from pictures import FAMILIES, PSFS, Case, best_weight, by_fft, case, cases, picture, spread
 from report import Report, markdown
 
 
@@ -51,23 +51,17 @@ def products_of_ours(A: Any, b: np.ndarray, L: Any) -> int:
 
 def accuracy() -> str:
     N = 64 if report.quick else 128
-    L, found = mt.difference((N, N)), {}
-    for kind in KINDS:
-        found[kind] = []
-        for problem in cases(kind, N, report.quick):
+    L, rows = mt.difference((N, N)), []
+    for family in FAMILIES:
+        found = []
+        for problem in cases(family, N, report.quick):
             solution = mt.solve(problem.A, problem.b, L)
             lam, least = best_lam(problem, L, solution.lam)
             ours = products_of_ours(problem.A, problem.b, L)
             theirs = 2 * stacked_lsqr(problem.A, problem.b, L, lam)()[2] + 1
-            ratio = error(solution.x, problem.x) / least
-            found[kind].append((ratio, ours / theirs, ours / (2 * theirs + 100)))
-    found["**all**"] = [row for rows in found.values() for row in rows]
-    rows = [
-        [kind, spread(errors), spread(products), f"{limit.max():.2f}"]
-        for kind, (errors, products, limit) in ((k, np.transpose(v)) for k, v in found.items())
-    ]
-    header = ["error over the best λ's", "products over `lsqr`'s", "share of the budget"]
-    return markdown(["problem", *header], rows)
+            found.append((error(solution.x, problem.x) / least, ours / theirs))
+        rows.append([family, *map(spread, np.transpose(found))])
+    return markdown(["problem", "error over the best λ's", "products over `lsqr`'s"], rows)
 
 
 def times() -> str:
@@ -91,21 +85,21 @@ def times() -> str:
         ours, theirs = take_turns(
             partial(mt.solve, A, b, L), stacked_lsqr(peer.A, peer.b, L, lam), repeats=3
         )
-        cells = ours.seconds, error(ours.result.x, x), theirs.seconds, error(theirs.result[0], x)
-        ratio = ours.seconds / theirs.seconds
-        return [f"{name}, {N}²", *(f"{cell:.3g}" for cell in cells), f"**{ratio:.2f}**"]
+        errors = (f"{error(y, x):.3g}" for y in (ours.result.x, theirs.result[0]))
+        ratio = f"**{ours.seconds / theirs.seconds:.2f}**"
+        return [f"{name}, {N}²", f"{ours.seconds:.3g}", ratio, *errors]
 
     large = 256 if report.quick else 1024
     rows = [
-        row("CT, 60 views", head(128, 60)),
-        row("CT, 180 views", head(large // 2, 180)),
-        row("Gaussian blur as the user's FFT operator", periodic(256)),
+        row("scan, 60 views", head(128, 60)),
+        row("scan, 180 views", head(large // 2, 180)),
+        row("Gaussian blur as a `LinearOperator`", periodic(256)),
         *(
-            row(f"`convolution`, {psf}, {mode}", periodic(large), psf, mode)
+            row(f'{psf} blur, `"{mode}"`', periodic(large), psf, mode)
             for psf, mode in (("Gaussian", "reflect"), ("Gaussian", "wrap"), ("motion", "reflect"))
         ),
     ]
-    return markdown(["problem", "ours (s)", "our error", "`lsqr` (s)", "its error", "ratio"], rows)
+    return markdown(["problem", "ours (s)", "ratio", "our error", "its error"], rows)
 
 
 def packages() -> str:
@@ -169,4 +163,4 @@ def growth() -> str:
 
 if __name__ == "__main__":
     report = Report(__doc__, "comparisons.md")
-    report.run({"accuracy": accuracy, "times": times, "packages": packages, "growth": growth})
+    report.run({"accuracy": accuracy, "times": times, "packages": packages}, {"growth": growth})

@@ -46,9 +46,37 @@ def _dipolar(m: int, n: int, rng: Rng) -> Array:
     return (np.cos(phase) * cosine + np.sin(phase) * sine) / z
 
 
-def _fourier(m: int, n: int, rng: Rng) -> Array:
-    waves = np.linspace(-1, 1, m) * spread(rng, 10, n / 3)
-    return np.exp(2j * np.pi * np.outer(waves, places(n))) / (1 + (waves[:, None] / 8) ** 2)
+def _fresnel(m: int, n: int, rng: Rng) -> Array:
+    gaps = _gaps(m, n, rng)
+    return np.exp((1j - 0.5) * gaps**2 / 4)
+
+
+def _halo(m: int, n: int, rng: Rng) -> Array:
+    """A narrow core in a wide halo of stray light."""
+    gaps = _gaps(m, n, rng)
+    return 1 / np.cosh(gaps.clip(-50, 50)) + rng.uniform(0.02, 0.2) * np.exp(-np.abs(gaps) / 8)
+
+
+def _sounder(m: int, n: int, rng: Rng) -> Array:
+    """A radiometer's channels, each of which sees one layer of the atmosphere best."""
+    depth = np.exp(_gaps(m, n, rng).clip(-60, 20) / 2)
+    return depth * np.exp(-depth)
+
+
+def _scattering(m: int, n: int, rng: Rng) -> Array:
+    """From the distances within a particle to its small-angle scattering."""
+    return np.sinc(np.outer(places(m) * spread(rng, 6, 30), places(n)))
+
+
+def _sorption(m: int, n: int, rng: Rng) -> Array:
+    """Langmuir's isotherm, for sites with a range of energies."""
+    return special.expit(np.subtract.outer(places(m), places(n)) * spread(rng, 10, 60))
+
+
+def _compton(m: int, n: int, rng: Rng) -> Array:
+    """A detector's peak, with a shelf at all the lower energies."""
+    gaps = _gaps(m, n, rng)
+    return np.exp(-(gaps**2) / 2) + spread(rng, 0.01, 0.2) * special.ndtr(-gaps)
 
 
 def _echo(m: int, n: int, rng: Rng) -> Array:
@@ -72,7 +100,13 @@ KERNELS: dict[str, Callable[[int, int, Rng], Array]] = {
     "widening": lambda m, n, rng: np.exp(-((_gaps(m, n, rng) / (0.5 + 2 * places(n))) ** 2)),
     "echo": _echo,
     "dipolar": _dipolar,
-    "Fourier": _fourier,
+    "halo": _halo,
+    "sounder": _sounder,
+    "scattering": _scattering,
+    "sorption": _sorption,
+    "shelf": _compton,
+    "triangle": lambda m, n, rng: (1 - np.abs(_gaps(m, n, rng)) / 3).clip(0),
+    "Fresnel": _fresnel,
 }
 
 
@@ -100,6 +134,11 @@ TRUTHS: dict[str, Callable[[Array, Rng], Array]] = {
     "fronts": lambda t, rng: _lines(t, rng, special.expit),
     "relaxation": lambda t, rng: np.exp(-t * spread(rng, 2, 20)),
     "ringing": lambda t, rng: np.exp(-3 * t) * np.cos(spread(rng, 10, 60) * t),
+    "skewed peaks": lambda t, rng: _lines(t, rng, lambda u: np.exp(-u - np.exp(-u.clip(-30)))),
+    "domes": lambda t, rng: _lines(t, rng, lambda u: (1 - u**2 / 4).clip(0) ** 0.5),
+    "dips": lambda t, rng: (1 + t) * np.exp(-_lines(t, rng, lambda u: np.exp(-np.abs(u)))),
+    "beats": lambda t, rng: np.sin(spread(rng, 10, 40) * t) * np.cos(spread(rng, 2, 8) * t) + t,
+    "power law": lambda t, rng: (t + spread(rng, 0.02, 0.3)) ** -rng.uniform(0.5, 2),
 }
 
 
@@ -136,8 +175,15 @@ NOISES: dict[str, Callable[[Array, Rng], Array]] = {
     "burst": lambda b, rng: _burst(b, rng) ** 2,
     "averaged": _filtered(lambda rng: np.ones(rng.integers(2, 7))),
     "pink": _filtered(lambda rng: signal.lfilter([1, -0.6], [1, -0.9], np.eye(1, 80)[0])),
+    "two ranges": lambda b, rng: np.where(_size(b) > rng.uniform(0.3, 0.7), spread(rng, 4, 50), 1),
+    "loud ends": lambda b, rng: 1 + spread(rng, 5, 100) * (2 * places(b.size) - 1) ** 6,
+    "uneven channels": lambda b, rng: rng.lognormal(0, rng.uniform(0.3, 1), b.size),
+    "Laplace": lambda b, rng: rng.exponential(1, b.size) + 1e-3,
+    "crosstalk": _filtered(lambda rng: np.array([1, rng.uniform(-0.6, 0.6), 0.2])),
+    "hum": _filtered(lambda rng: np.eye(1, 40)[0] + 0.2 * np.sin(spread(rng, 0.5, 2) * np.r_[:40])),
 }
 #: Nobody could know these beforehand.
-UNTOLD = ("glitches", "heavy tails")
+UNTOLD = ("glitches", "heavy tails", "Laplace")
 
-ASIDE = {*[*KERNELS][7:], *[*TRUTHS][4:], *[*NOISES][6:]}
+#: A change that is prompted by one of these moves it out of here, and adds a new kind in its place.
+ASIDE = {*[*KERNELS][13:], *[*TRUTHS][8:], *[*NOISES][11:]}

@@ -245,6 +245,6 @@ if __name__ == "__main__":
             "maps": table(maps),
             "stacks": table(stacks, pictures, bead),
             "large-memory": footprints,
-            "map-growth": growth,
-        }
+        },
+        {"map-growth": growth},
     )

@@ -75,8 +75,8 @@ def _slit(n: int, noise: float, rng: np.random.Generator, **options: Any) -> flo
 def basins() -> str:
     rows, rng = [], np.random.default_rng(2)
     for name, runs, simulate in (
-        ("as above", 300, partial(_slit, 200, 0.01)),
-        ("told the noise", 300, partial(_slit, 200, 0.01, noise_std=0.01)),
+        ("noise unknown", 300, partial(_slit, 200, 0.01)),
+        ("noise given", 300, partial(_slit, 200, 0.01, noise_std=0.01)),
         ("n = 2000", 3, partial(_slit, 2000, 0.01)),
     ):
         runs, start = max(runs // 30, 1) if report.quick else runs, time.process_time()

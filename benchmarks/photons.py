@@ -96,4 +96,4 @@ def spectrum() -> str:
 
 if __name__ == "__main__":
     report = Report(__doc__, "comparisons.md")
-    report.run({"photons": accuracy, "photon-times": times, "spectrum": spectrum})
+    report.run({"photons": accuracy}, {"photon-times": times, "spectrum": spectrum})

@@ -25,14 +25,13 @@ PSFS = {
     }.items()
 }
 VIEWS = {"full CT": 180, "sparse CT": 40, "limited-angle CT": np.arange(0, 120, 2)}
-KINDS = (
-    *PSFS,
-    "Gaussian, true surroundings",
-    "disk, true surroundings",
-    *VIEWS,
-    "inpainting",
-    "denoising",
-)
+FAMILIES = {
+    "blurs": [*PSFS],
+    "blurs with unknown surroundings": ["Gaussian, true surroundings", "disk, true surroundings"],
+    "scans": [*VIEWS],
+    "filling gaps": ["inpainting"],
+    "denoising": ["denoising"],
+}
 
 
 class Case(NamedTuple):
@@ -68,10 +67,12 @@ def case(kind: str, name: str, N: int, level: float) -> Case:
     return Case(A, mt.problems.add_noise(b, level), x.ravel())
 
 
-def cases(kind: str, N: int, quick: bool) -> Iterator[Case]:
+def cases(family: str, N: int, quick: bool) -> Iterator[Case]:
     """Each picture at one level of noise, which differs from kind to kind."""
-    for i, name in enumerate(PICTURES[: 2 if quick else None]):
-        yield case(kind, name, N, (1e-1, 1e-2, 1e-3)[(i + KINDS.index(kind)) % 3])
+    kinds = [kind for own in FAMILIES.values() for kind in own]
+    for kind in FAMILIES[family]:
+        for i, name in enumerate(PICTURES[: 2 if quick else None]):
+            yield case(kind, name, N, (1e-1, 1e-2, 1e-3)[(i + kinds.index(kind)) % 3])
 
 
 def by_fft(psf: np.ndarray, N: int) -> LinearOperator:

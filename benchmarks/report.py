@@ -12,6 +12,8 @@ import matplotlib
 
 matplotlib.use("Agg")
 ROOT = Path(__file__).resolve().parents[1]
+_FOLDERS = {".png": "images", ".csv": "tables"}
+Sections = dict[str, Callable[[], Any]]
 
 
 def example(name: str) -> Any:
@@ -41,24 +43,32 @@ class Report:
         if self.quick and self.arguments.docs:
             parser.error("--docs takes full runs only")
 
-    def run(self, sections: dict[str, Callable[[], Any]]) -> None:
-        """Each section returns a table, or a figure if its name ends in .png."""
-        if unknown := set(self.arguments.only or ()) - sections.keys():
-            self._parser.error(f"no section {unknown.pop()}; there are {', '.join(sections)}")
-        for name in self.arguments.only or sections:
-            self.publish(name, sections[name]())
+    def run(self, sections: Sections, further: Sections | None = None) -> None:
+        """Each section returns a table for the page, or a file if it is named .png or .csv.
 
-    def publish(self, name: str, result: Any) -> None:
+        The `further` ones have no place in the docs.
+        """
+        every = sections | (further or {})
+        if unknown := set(self.arguments.only or ()) - every.keys():
+            self._parser.error(f"no section {unknown.pop()}; there are {', '.join(every)}")
+        for name in self.arguments.only or every:
+            self.publish(name, every[name](), name in sections)
+
+    def publish(self, name: str, result: Any, in_docs: bool) -> None:
+        in_docs &= self.arguments.docs
         folder = Path("results")
         folder.mkdir(exist_ok=True)
-        if name.endswith(".png"):
-            target = (ROOT / "docs/images" if self.arguments.docs else folder) / name
-            result.savefig(target, dpi=80)
+        if kind := _FOLDERS.get(Path(name).suffix):
+            target = (ROOT / "docs" / kind if in_docs else folder) / name
+            if isinstance(result, str):
+                target.write_text(result + "\n", encoding="utf-8")
+            else:
+                result.savefig(target, dpi=80)
             print(f"\nwrote {target}", flush=True)
             return
         print(f"\n{name}\n{result}", flush=True)
         (folder / f"{name}.md").write_text(result + "\n", encoding="utf-8")
-        if self.arguments.docs:
+        if in_docs:
             block = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.S)
             page = self._page.read_text(encoding="utf-8")
             page, found = block.subn(lambda match: f"{match[1]}{result}\n{match[2]}", page)

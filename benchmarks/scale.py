@@ -30,9 +30,9 @@ def footprints(shrink: int) -> str:
         n //= shrink
         seconds, added, peak, found = in_new_process(footprint, name, n, free, order)
         label = f"{'matrix-free ' * free}{name}, L{'₁₂'[order - 1]}"
-        sizes = (f"{size / 1e6:,.0f}" for size in (added, 5 * 2 * n * 48 * 8 + 50e6, peak))
+        sizes = (f"{size / 1e6:,.0f}" for size in (added, peak))
         rows.append([label, f"{n:,}", f"{seconds:.3g}", *sizes, f"{found:.4f}"])
-    header = ["problem", "n", "time (s)", "added (MB)", "budget (MB)", "process peak (MB)", "error"]
+    header = ["problem", "n", "time (s)", "added (MB)", "process peak (MB)", "error"]
     return markdown(header, rows)
 
 
@@ -75,9 +75,9 @@ if __name__ == "__main__":
     report.run(
         {
             "footprints": partial(footprints, 64 if report.quick else 1),
-            "deblurring": partial(deblurring, *((32, 20) if report.quick else (512, 300))),
             "right-hand-sides": partial(
                 right_hand_sides, *((200, 20) if report.quick else (2048, 1000))
             ),
-        }
+        },
+        {"deblurring": partial(deblurring, *((32, 20) if report.quick else (512, 300)))},
     )

@@ -44,4 +44,4 @@ def sketches() -> str:
     return markdown(header, [[len(ratios), 4 * SEEDS, *spans]])
 
 
-report.run({"sketches": sketches})
+report.run({}, {"sketches": sketches})

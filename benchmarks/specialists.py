@@ -32,11 +32,8 @@ def versus(task: str, peer: str, ours: Call, theirs: Call, truth: Any, repeats: 
     measure = truth if callable(truth) else lambda x: error(np.ravel(x), truth.ravel())
     ratio = timed[0].seconds / timed[1].seconds
     errors = ["" if np.size(one.result) < 2 else f"{measure(one.result):.4g}" for one in timed]
-    times = [
-        f"{1e3 * one.seconds:.3g}" if one.seconds < 1 else f"{1e3 * one.seconds:.0f}"
-        for one in timed
-    ]
-    return [task, peer, *times, f"**{ratio:.{2 + (ratio < 0.01)}f}**", *errors]
+    milliseconds = f"{1e3 * timed[0].seconds:{'.3g' if timed[0].seconds < 1 else '.0f'}}"
+    return [task, peer, milliseconds, f"**{ratio:.{2 + (ratio < 0.01)}f}**", *errors]
 
 
 def x_of(*arguments: Any, **options: Any) -> Call:
@@ -124,7 +121,7 @@ def spots(side: int, seed: int) -> tuple[Any, np.ndarray, np.ndarray]:
 
 def bounded() -> Iterator[Row]:
     L = mt.difference((128, 128))
-    K = L.tocsr().T @ L.tocsr()
+    K, rows = L.tocsr().T @ L.tocsr(), []
     for seed in range(6):
         A, b, x = spots(128, seed)
         weight, size = mt.solve(A, b, L, bounds=(0, None)).lam ** 2, b.max()
@@ -143,8 +140,9 @@ def bounded() -> Iterator[Row]:
                     ).x
                 )
 
-        task = f"128² spots, x ≥ 0, λ chosen, draw {seed}"
-        yield versus(task, "L-BFGS-B, λ given", x_of(A, b, L, bounds=(0, None)), quasi_newton, x, 3)
+        task, ours = "128² spots, x ≥ 0, the worst of six", x_of(A, b, L, bounds=(0, None))
+        rows.append(versus(task, "L-BFGS-B, λ given", ours, quasi_newton, x, 3))
+    yield max(rows, key=lambda row: float(row[3].strip("*")))
 
 
 def sparse() -> Iterator[Row]:
@@ -164,7 +162,6 @@ def sparse() -> Iterator[Row]:
 
 
 def factored() -> Iterator[Row]:
-    """Why there is no sparse factorization among the routes."""
     x, L = picture("camera", 512).ravel(), mt.difference((512, 512))
     A = sp.eye_array(x.size, format="csr")[rng.random(x.size) < 0.3]
     b, K = mt.problems.add_noise(A @ x, 0.05), L.tocsr()
@@ -264,7 +261,7 @@ def paper() -> Iterator[Row]:
 if __name__ == "__main__":
     report = Report(__doc__, "performance.md")
     warnings.simplefilter("ignore")
-    header = ["task", "peer", "ours (ms)", "peer (ms)", "ratio", "our error", "its error"]
+    header = ["task", "peer", "ours (ms)", "ratio", "our error", "its error"]
     parts = smoothing, dense, factored, bounded, sparse, variation, small, spectra, decays
     rows = (row for part in parts for row in part())
     report.run(

@@ -104,7 +104,8 @@ def sweep() -> Any:
     ax.set(xlabel="unknowns", ylabel="seconds for the default call")
     ax.legend(ncols=3, fontsize=9)
     ax.grid(alpha=0.3)
-    report.publish("steps", markdown(["structure", "largest change in one step", "at n"], rows))
+    steps = markdown(["structure", "largest change in one step", "at n"], rows)
+    report.publish("steps", steps, in_docs=False)
     return figure
 
 
@@ -127,4 +128,4 @@ def growth() -> str:
 if __name__ == "__main__":
     report = Report(__doc__, "performance.md")
     warnings.simplefilter("ignore")
-    report.run({"sizes.png": sweep, "growth": growth})
+    report.run({"sizes.png": sweep}, {"growth": growth})

@@ -15,6 +15,13 @@ import mtrsvd_fast as mt
 quiet = pytest.mark.filterwarnings("ignore::mtrsvd_fast.RegularizationWarning")
 
 
+def least_by_clarabel(problem, **options):
+    """The least objective of a CVXPY problem."""
+    reason = "Clarabel, the independent minimizer, cannot be loaded here, as under Wine 8"
+    pytest.importorskip("clarabel", reason=reason, exc_type=ImportError)
+    return problem.solve("CLARABEL", **options)
+
+
 def error(x, expected):
     return np.linalg.norm(x - expected) / np.linalg.norm(expected)
 

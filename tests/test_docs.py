@@ -220,8 +220,9 @@ def test_links(page):
 
 
 def test_the_quick_reproduction_of_the_paper(tmp_path):
-    command = [sys.executable, ROOT / "benchmarks/reproduce.py", "--quick", "--only", "algorithm-5"]
+    script = ROOT / "benchmarks/reproduce.py"
+    command = [sys.executable, script, "--quick", "--only", "algorithm-5.csv"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    table = (tmp_path / "results/algorithm-5.md").read_text("utf-8")
-    (ours,) = re.findall(r"3\.0987 \(1\)<br>([\d.]+)", table)  # the paper's xiangrgsvd on deriv2
+    table = (tmp_path / "results/algorithm-5.csv").read_text("utf-8")
+    (ours,) = re.findall(r"deriv2,1024,xiangrgsvd,.*,3\.0987,1,([\d.]+)", table)
     assert float(ours) == pytest.approx(3.0987, rel=0.01)

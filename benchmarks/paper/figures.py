@@ -1,5 +1,6 @@
-"""The paper's figures: the error and LSQR's iterations against k, for L3 at noise 1e-3."""
+"""The paper's figures, for L3 at noise 1e-3, and its tables as a picture."""
 
+import csv
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -44,6 +45,29 @@ def one_dimension(algorithm: int, n: int, full: bool = True) -> Any:
     for ax, label in zip(axes[:, 0], ("error in Lx", "LSQR iterations"), strict=False):
         ax.set(ylabel=label)
         ax.legend()
+    return figure
+
+
+def agreement(tables: dict[str, str]) -> Any:
+    """Each published error against our median and range, with a panel for each titled CSV."""
+    figure, axes = plt.subplots(1, len(tables), figsize=(12, 4.2), layout="constrained")
+    for ax, (title, table) in zip(axes, tables.items(), strict=True):
+        rows = [row for row in csv.DictReader(table.splitlines()) if row["published"]]
+        for name in dict.fromkeys(row["problem"] for row in rows):
+            paper, median, low, high = (
+                np.array([float(row[key]) for row in rows if row["problem"] == name])
+                for key in ("published", "median", "low", "high")
+            )
+            ax.errorbar(paper, median, (median - low, high - median), fmt="o", ms=3, label=name)
+        ax.set(xscale="log", yscale="log", title=title, xlabel="published error")
+        ends = ax.get_xlim()
+        ax.plot(ends, ends, color="0.6", linewidth=1, zorder=0)
+        ticks = [tick for tick in (0.2, 0.3, 0.4, 0.6, 1, 2, 3) if ends[0] < tick < ends[1]]
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_ticks(ticks, map(str, ticks))
+            axis.set_ticks([], minor=True)
+        ax.legend()
+    axes[0].set(ylabel="our median and range")
     return figure
 
 

@@ -1,6 +1,4 @@
-"""The paper's tables, with our spread over seeds beside each published value."""
-
-from collections import defaultdict
+"""The paper's tables, with our spread over seeds beside each published value. Most are CSV."""
 
 import numpy as np
 
@@ -10,15 +8,18 @@ from report import markdown
 from . import experiment, published
 from .published import CLASSES, COLUMNS, ONE_DIMENSION, Cell
 
+_HEADER = "problem,n,method,L,noise,q,published,published_k,median,low,high,k"
 
-def _cell(curves: list[np.ndarray], paper: Cell | None) -> str:
-    least = [curve.min() for curve in curves]
-    median, k = np.median(least), np.median([curve.argmin() + 1 for curve in curves])
-    ours = f"{median:.3f} [{min(least):.3f}, {max(least):.3f}] ({k:.0f})"
-    if paper is None:
-        return ours
-    differs = abs(float(median) / paper[0] - 1) > 0.1 and not min(least) <= paper[0] <= max(least)
-    return f"{'**' * differs}{paper[0]:.4f} ({paper[1]}){'**' * differs}<br>{ours}"
+
+def _spread(curves: list[np.ndarray]) -> tuple[float, float, float, int]:
+    """The median and the range of the least errors, and the median of their k."""
+    least, k = [curve.min() for curve in curves], [curve.argmin() + 1 for curve in curves]
+    return float(np.median(least)), min(least), max(least), round(np.median(k))
+
+
+def _row(case: tuple[object, ...], paper: Cell | None, curves: list[np.ndarray]) -> str:
+    *errors, k = _spread(curves)
+    return ",".join(map(str, (*case, *(paper or ("", "")), *(f"{e:.4f}" for e in errors), k)))
 
 
 def classes() -> str:
@@ -34,7 +35,7 @@ def one_dimension(algorithm: int, seeds: dict[int, int]) -> str:
     """`seeds` gives the number of seeds for each size."""
     columns = COLUMNS[algorithm] + [(10240, "weirgsvd")] * (algorithm == 4)
     columns = [column for column in columns if column[0] in seeds]
-    rows = defaultdict(list)
+    rows = [_HEADER]
     for name in CLASSES:
         for n, method in columns:
             for L in experiment.ORDERS:
@@ -43,30 +44,24 @@ def one_dimension(algorithm: int, seeds: dict[int, int]) -> str:
                     case = (name, n, L, noise, method, cells[n, "mtrsvd"][1] + q, algorithm)
                     curves = [experiment.curve(*case, seed) for seed in range(seeds[n])]
                     paper = None if L == "L2" else cells.get((n, method))
-                    rows[L, noise, name, q].append(_cell(curves, paper))
-    order = sorted(rows, key=lambda key: (key[0], -key[1]))
-    header = ["L", "noise", "problem", "q", *(f"{method}, n = {n}" for n, method in columns)]
-    return markdown(header, [[*key, *rows[key]] for key in order])
+                    rows.append(_row((name, n, method, L, noise, q), paper, curves))
+    return "\n".join(rows)
 
 
-def seismic_32(seeds: int) -> str:
-    rows = []
+def seismic(small_seeds: int, large_seeds: int) -> str:
+    """The large problem has one sketch in each row, since the widest has 2200 columns."""
+    name, rows = "seismicwavetomo", [_HEADER]
     for (L, noise), (q, cells) in published.SEISMIC_32.items():
-        rows.append([L, noise, q])
         for method, paper in cells.items():
-            case = ("seismicwavetomo", 32, L, noise, method, cells["mtrsvd"][1] + q, 4)
-            rows[-1].append(_cell([experiment.curve(*case, seed) for seed in range(seeds)], paper))
-    return markdown(["L", "noise", "q", *cells], rows)
-
-
-def seismic_100(seeds: int) -> str:
-    """One sketch in each row, since the widest has 2200 columns; the seeds are the noise's."""
-    p, rows = experiment.problem("seismicwavetomo", 100), []
-    for (L, noise, q), paper in published.SEISMIC_100.items():
-        f = experiment.sketch(p, L, paper[1] + q, 4, 0)
-        paths = (f.path(experiment.data(p, noise, seed)).x for seed in range(seeds))
-        rows.append([L, noise, q, _cell([experiment.errors(p, L, X) for X in paths], paper)])
-    return markdown(["L", "noise", "q", "mtrsvd"], rows)
+            case = (name, 32, L, noise, method, cells["mtrsvd"][1] + q, 4)
+            curves = [experiment.curve(*case, seed) for seed in range(small_seeds)]
+            rows.append(_row((name, 32**2, method, L, noise, q), paper, curves))
+    for (L, noise, q), paper in published.SEISMIC_100.items() if large_seeds else ():
+        f = experiment.sketch(p := experiment.problem(name, 100), L, paper[1] + q, 4, 0)
+        paths = (f.path(experiment.data(p, noise, seed)).x for seed in range(large_seeds))
+        curves = [experiment.errors(p, L, X) for X in paths]
+        rows.append(_row((name, 100**2, "mtrsvd", L, noise, q), paper, curves))
+    return "\n".join(rows)
 
 
 def tolerances(seeds: int) -> str:
@@ -80,5 +75,6 @@ def tolerances(seeds: int) -> str:
         for tol in (None, 1e-6, 1e-5, 1e-4):
             options = {"inner": "lsqr", "tol": tol} if tol else {}
             paths = (f.path(experiment.data(p, 1e-3, s), **options) for s, f in enumerate(sketches))
-            rows[-1].append(_cell([experiment.errors(p, "L3", path.x) for path in paths], None))
+            found = _spread([experiment.errors(p, "L3", path.x) for path in paths])
+            rows[-1].append("{:.3f} [{:.3f}, {:.3f}] ({})".format(*found))
     return markdown(["problem", "direct", "tol = 1e-6", "tol = 1e-5", "tol = 1e-4"], rows)

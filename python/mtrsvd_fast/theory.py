@@ -145,7 +145,9 @@ def classify(s: ArrayLike) -> Decay:
     values = _spectrum(s, 4)
     logs = np.log(values[values > 100 * EPS * values[0]])
     if logs.size < 3:
-        raise ValueError("s has fewer than 3 values above rounding level, too few to show a decay")
+        raise ValueError(
+            "s has fewer than 3 values above rounding level, too few to show a decay; give more"
+        )
     j = np.arange(1, logs.size + 1)
     (geometric, misfit), (algebraic, other) = (
         (fit[0][0], fit[1].sum())

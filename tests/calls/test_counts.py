@@ -11,7 +11,7 @@ from scipy import ndimage, optimize, special
 from scipy.sparse.linalg import aslinearoperator
 
 import mtrsvd_fast as mt
-from dense import differences, error, quiet, watched
+from dense import differences, error, least_by_clarabel, quiet, watched
 
 t = np.linspace(0, 1, 60)
 A = np.exp(-(((t[:, None] - t) / 0.03) ** 2) / 2)
@@ -53,7 +53,7 @@ def test_the_identity_link_against_cvxpy(rng, kind):
     objective = (
         2 * cp.sum(mean - b) - 2 * b @ cp.log(mean) + 2 * special.xlogy(b, b).sum() + penalty
     )
-    least = cp.Problem(cp.Minimize(objective), [x >= low, x <= high]).solve("CLARABEL")
+    least = least_by_clarabel(cp.Problem(cp.Minimize(objective), [x >= low, x <= high]))
     x.value = found.x
     assert objective.value < least * (1 + 1e-6)
     assert low <= found.x.min() <= found.x.max() <= high

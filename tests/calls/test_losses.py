@@ -10,7 +10,7 @@ from scipy.optimize import LinearConstraint
 from scipy.sparse.linalg import aslinearoperator
 
 import mtrsvd_fast as mt
-from dense import differences, error, quiet
+from dense import differences, error, least_by_clarabel, quiet
 
 N = 24
 T = np.linspace(0, 1, N)
@@ -61,7 +61,7 @@ def test_x_is_the_minimizer(loss, method, form, limit, extras, weight, seed):
     penalty = (
         weight**2 * cp.sum_squares(step) if method == "tikhonov" else 2 * weight * cp.norm1(step)
     )
-    least = cp.Problem(cp.Minimize(misfit + penalty), rules).solve("CLARABEL")
+    least = least_by_clarabel(cp.Problem(cp.Minimize(misfit + penalty), rules))
 
     data, L = np.where(kept, b, np.nan), mt.difference(N)
     x.value = mt.solve(FORMS[form], data, L, loss=loss, method=method, lam=weight, **options).x

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, nnls
 
 import dense
 import mtrsvd_fast as mt
-from dense import differences, error, gaussian, noisy, quiet, random_problem
+from dense import differences, error, gaussian, least_by_clarabel, noisy, quiet, random_problem
 from mtrsvd_fast import _core
 
 cp = pytest.importorskip("cvxpy")
@@ -20,7 +20,7 @@ cp = pytest.importorskip("cvxpy")
 def assert_minimizes(found, objective, constraints=lambda x: []):
     x = cp.Variable(found.size, complex=found.dtype.kind == "c")
     precise = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}
-    least = cp.Problem(cp.Minimize(objective(x)), constraints(x)).solve("CLARABEL", **precise)
+    least = least_by_clarabel(cp.Problem(cp.Minimize(objective(x)), constraints(x)), **precise)
     x.value = found
     assert objective(x).value == pytest.approx(least, rel=1e-6)
     assert all(np.max(constraint.violation()) < 1e-9 for constraint in constraints(x))

@@ -30,8 +30,7 @@ std::string about_the_end(Path& path, Limitations::End end) {
   }
   return start +
          "the singular values decay too slowly for the largest automatic sketch. Leave method out "
-         "or "
-         "use method='tikhonov', which iterates on the true A, or give a larger rank";
+         "or use method='tikhonov', which iterates on the true A, or give a larger rank";
 }
 
 Alerts check_limitations(Selection& found) {
@@ -51,7 +50,7 @@ Alerts check_limitations(Selection& found) {
     alerts.push_back({"units",
                       "the unknowns are in mixed units: the columns of A and L differ alike in "
                       "size, which misleads this sketch. Divide them by their sizes, or call solve "
-                      "with no option of the sketch",
+                      "without rank, exact, oversampling, power, side or sketch",
                       path.live()});
   }
   return alerts;

@@ -27,8 +27,7 @@ Flags swings(Selection& found) {
 Alerts check_imperfect(Selection& found) {
   const std::string remedy =
       "A may be imperfect. Allow for that with a larger noise_std, or try rule='holdout', bounds, "
-      "or fit "
-      "for a parameter of A";
+      "or fit for a parameter of A";
   const Flags rises = each(found.choice.estimates, &NoiseEstimate::rise) > 0;
   const char* done = found.path->problem.axes() > 1 ? "so x was smoothed more than the noise asks"
                                                     : "and x may be too rough";

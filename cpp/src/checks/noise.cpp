@@ -52,9 +52,7 @@ Flags hidden_by_weights(Selection& found) {
   const Values variances = readings.of(Block(problem.deviations().matrix())).array().square();
   const double rows = std::pow(variances.sum(), 2) / variances.square().sum();
   const Block left = readings.of(scaled_rows(problem.deviations(), found.answer().residual));
-  const Index pairs = left.rows() - 1;
-  return dots(left.topRows(pairs), left.bottomRows(pairs)).array() >
-         std::max(kCorrelated, kErrors / std::sqrt(rows)) * norms(left).square();
+  return rules::correlation_with_next(left) > std::max(kCorrelated, kErrors / std::sqrt(rows));
 }
 
 // The views of a scan must agree on their long waves, so a close fit leaves those of white noise.

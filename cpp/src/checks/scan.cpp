@@ -25,28 +25,36 @@ double level_on_the_edge(const Table& image) {
   return most / (norm_of_all(image.matrix()) / std::sqrt(image.size()) + kTiny);
 }
 
+// Each ray's length in the grid, and in the cells where `inside` is 1.
+Table ray_lengths(const Operator& A, const Table& inside) {
+  Block both = Block::Ones(A.cols, 2);
+  both.col(1) = inside.reshaped();
+  return A.times(both);
+}
+
 // Where the detectors see only the middle of the grid, it has been enlarged already.
 bool has_rays_along_the_edge(const Operator& A) {
   const Index height = A.traits.grid[0], width = A.traits.grid[1];
   const Index rim = 1 + std::min(height, width) / 25;
-  Block both = Block::Ones(A.cols, 2);
-  both.col(1).reshaped(width, height).block(rim, rim, width - 2 * rim, height - 2 * rim).setZero();
-  const Table lengths = A.times(both);
+  Table edge = Table::Ones(width, height);
+  edge.block(rim, rim, width - 2 * rim, height - 2 * rim).setZero();
+  const Table lengths = ray_lengths(A, edge);
   return (4 * lengths.col(1) >= lengths.col(0)).any();
 }
 
-// Whether b has next to nothing on the rays that graze the largest oval in the grid.
-bool is_clear_around(const Operator& A, BlockView b) {
+// The rays that graze the largest oval in the grid.
+Flags grazing_rays(const Operator& A) {
   const Index height = A.traits.grid[0], width = A.traits.grid[1];
   const auto squares = [](Index n) -> Values { return Values::LinSpaced(n, -1, 1).square(); };
-  Block both = Block::Ones(A.cols, 2);
-  both.col(1) = (squares(width).replicate(1, height).rowwise() + squares(height).transpose() < 1)
-                    .cast<double>()
-                    .reshaped();
-  const Table lengths = A.times(both);
-  const Flags grazing = lengths.col(0) > 0 && lengths.col(1) < 0.2 * std::min(height, width);
-  const double sum = grazing.select(b.col(0).array(), 0).sum();
-  return std::abs(sum) < kClear * grazing.count() * b.norm() / std::sqrt(b.rows());
+  const Table radii = squares(width).replicate(1, height).rowwise() + squares(height).transpose();
+  const Table lengths = ray_lengths(A, (radii < 1).cast<double>());
+  return lengths.col(0) > 0 && lengths.col(1) < 0.2 * std::min(height, width);
+}
+
+// Whether b has next to nothing on these rays.
+bool is_clear(const Flags& rays, BlockView b) {
+  const double sum = rays.select(b.col(0).array(), 0).sum();
+  return std::abs(sum) < kClear * rays.count() * b.norm() / std::sqrt(b.rows());
 }
 
 }  // namespace
@@ -63,12 +71,15 @@ Alert check_width(Selection& found) {
       std::ranges::min(A.traits.grid) < kShortestStretch) {
     return alert;
   }
+  Flags grazing;
   for (Index j = 0; j < problem.width(); ++j) {
     const Block x = unlinked(problem.link, problem.with_prior(found.answer().step.col(j), j));
     const double level = level_on_the_edge(x.reshaped(A.traits.grid[1], A.traits.grid[0]));
-    alert.where[j] = level > kPiledUp || (level > kReaches && !found.path->settings.fixed() &&
-                                          found.findings().correlation > kNotRandom &&
-                                          !is_clear_around(A, problem.b->col(j)));
+    alert.where[j] = level > kPiledUp;
+    if (alert.where[j] || level <= kReaches || found.path->settings.fixed()) continue;
+    if (found.findings().correlation <= kNotRandom) continue;
+    if (!grazing.size()) grazing = grazing_rays(A);
+    alert.where[j] = !is_clear(grazing, problem.b->col(j));
   }
   if (alert.where.any()) alert.where = alert.where && has_rays_along_the_edge(A);
   return alert;

@@ -7,6 +7,10 @@
 #include "linalg/lapack.hpp"
 #include "support/threads.hpp"
 
+#ifdef __MINGW32__
+#include <pthread.h>
+#endif
+
 namespace mtrsvd {
 namespace {
 
@@ -21,15 +25,32 @@ bool use_kernels_for(Index width) {
   return inside_task() || width < active_kernels().blas_width;
 }
 
+struct alignas(64) Scratch {
+  char bytes[kernels::kScratchBytes];
+};
+
+Scratch* own_scratch() {
+#ifdef __MINGW32__
+  // When a thread ends, MinGW frees its variables before it runs their destructors.
+  static const pthread_key_t key = [] {
+    pthread_key_t made;
+    if (pthread_key_create(&made, [](void* own) { delete static_cast<Scratch*>(own); }))
+      throw std::bad_alloc();
+    return made;
+  }();
+  if (!pthread_getspecific(key)) pthread_setspecific(key, new Scratch);
+  return static_cast<Scratch*>(pthread_getspecific(key));
+#else
+  thread_local const std::unique_ptr<Scratch> scratch(new Scratch);
+  return scratch.get();
+#endif
+}
+
 template <class S>
 void serial_product(double alpha, Op op, ConstView<S> A, ConstView<double> B, View<double> C) {
-  struct alignas(64) Scratch {
-    char bytes[kernels::kScratchBytes];
-  };
-  thread_local const std::unique_ptr<Scratch> scratch(new Scratch);
   routines<S>().product({A.data(), A.outerStride(), op == Op::adjoint, B.data(), B.outerStride(),
                          C.data(), C.outerStride(), C.rows(), C.cols(), B.rows(), alpha},
-                        scratch.get());
+                        own_scratch());
 }
 
 template <class S>

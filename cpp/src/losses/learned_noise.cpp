@@ -10,10 +10,8 @@ constexpr double kMuchMoreDetail = 1.5;
 
 // Whether the residual is mostly outliers that their neighbours do not share, as hot pixels are.
 bool stand_alone(Selection& found) {
-  const auto left = found.answer().residual.col(0);
-  const Index pairs = left.size() - 1;
   return found.findings().shape == rules::Shape::outliers &&
-         left.head(pairs).dot(left.tail(pairs)) < constants().white * left.squaredNorm();
+         rules::correlation_with_next(found.answer().residual.col(0))[0] < constants().white;
 }
 
 class LearnedNoise final : public Reweighting {

@@ -91,7 +91,8 @@ void check_deviations(BlockView std) {
   if (std.minCoeff() < 1e-150) {
     refuse("noise_std must be positive, got %g; give exact rows a small value", std.minCoeff());
   }
-  require(std.minCoeff() < kInfinity, "noise_std is infinite in every row, which leaves no data");
+  require(std.minCoeff() < kInfinity,
+          "noise_std is infinite in every row, which leaves no data; give finite values");
 }
 
 }  // namespace mtrsvd

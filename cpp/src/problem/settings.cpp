@@ -35,7 +35,7 @@ void check_curved(const Settings& s, const Problem& problem) {
   const std::string what =
       problem.counts ? "loss='poisson'" : formatted("link='%s'", name_of(problem.link));
   refuse_any({{"k", s.k.has_value()}, {"inner", s.inner != Inner::automatic}},
-             "with " + what + ", whose parameter is lam");
+             "with " + what + ", whose parameter is lam; give that");
   refuse_any({{"loss='huber'", s.loss == Loss::huber},
               {formatted("method='%s'", name_of(s.method)).c_str(), s.truncates()}},
              "with " + what + "; leave it out");
@@ -70,7 +70,7 @@ void check_method(const Settings& s, const Problem& problem) {
                 {"constraints", problem.constraints != nullptr}},
                to_method + "; use method='tikhonov'");
   } else {
-    refuse_any({{"k", s.k.has_value()}}, to_method + ", whose parameter is lam");
+    refuse_any({{"k", s.k.has_value()}}, to_method + ", whose parameter is lam; give that");
   }
   refuse_any({{"rule", s.fixed() && s.rule != Rule::automatic}},
              "to a fixed k or lam; give one of them");

@@ -181,7 +181,7 @@ Values resolution_of(const Result& result, Index index, Index column) {
   const auto [part, j] = result.owner(column);
   const Problem& problem = part.problem;
   require(problem.link == Link::identity,
-          "link does not apply to resolution, since x is then not linear in b");
+          "link does not apply to resolution, since x is then not linear in b; use interval");
   if (const Index n = problem.cols() / problem.parts(); index < 0 || index >= n) {
     refuse("index must be between 0 and %td, got %td", n - 1, index);
   }

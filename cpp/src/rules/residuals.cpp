@@ -168,6 +168,12 @@ Runs runs_in(Eigen::Ref<const Vector<double>> b) {
   return found;
 }
 
+Values correlation_with_next(BlockView residuals) {
+  const Index pairs = residuals.rows() - 1;
+  return dots(residuals.topRows(pairs), residuals.bottomRows(pairs)).array() /
+         norms(residuals).square().max(kTiny);
+}
+
 Findings examine(BlockView residuals, BlockView data, const std::vector<Index>& lags,
                  const Constants& constants) {
   Findings found;

@@ -199,7 +199,7 @@ def _measured(
 ) -> Measures:
     frame = posed._frame
     if A.is_complex and frame.parts[0] == 1:
-        raise ValueError("A is complex, after one that was real")
+        raise ValueError("A is complex, after one that was real; return a complex A every time")
     start, freedom = (near.unknowns, near.freedom) if near else (None, 0)
     return Measures(*part.marginal(frame.model.shaped(A, frame.parts), lam, learns, start, freedom))
 

@@ -62,7 +62,9 @@ class Reader:
             return array
         count = array.shape[0]
         if (last := max(max(first, end or 0) for first, end in runs)) > count:
-            raise ValueError(f"--rows goes up to {last}, and there are only {count} rows")
+            raise ValueError(
+                f"--rows goes up to {last}, and there are only {count} rows; end it at {count}"
+            )
         kept = np.zeros(count, bool)
         for first, end in runs:
             kept[first - 1 : end] = True
@@ -78,5 +80,6 @@ class Reader:
     def finish(self) -> None:
         for name in self._unused:
             raise ValueError(
-                f"--skip-rows or --decimal names {name!r}, which is not one of the inputs"
+                f"--skip-rows or --decimal names {name!r}, which is not one of the inputs; "
+                "name a file as you gave it, or A or b"
             )

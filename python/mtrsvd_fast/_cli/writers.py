@@ -53,7 +53,10 @@ def check_targets(output: Path | None, plot: Path | None, inputs: list[Path]) ->
             raise ValueError(f"{flag} {path} must end in one of {', '.join(suffixes)}")
         folder = path.resolve().parent
         if not folder.is_dir() or not os.access(folder, os.W_OK):
-            raise ValueError(f"{flag} {path} is not in a folder that can be written to")
+            raise ValueError(
+                f"{flag} {path} is not in a folder that can be written to; make {folder}, "
+                "or choose another"
+            )
         if path.exists() and not path.is_file():
             raise ValueError(f"{flag} {path} exists and is not a regular file; choose another name")
     if plot and importlib.util.find_spec("matplotlib") is None:

@@ -83,7 +83,7 @@ def typical(lines: list[Line]) -> list[Line]:
         {count: times * count**0.5 for count, times in Counter(counts).items() if count}
     )
     if not weights:
-        raise ValueError("it has no line of numbers")
+        raise ValueError("it has no line of numbers; export the data as a plain table")
     usual = weights.most_common(1)[0][0]
     # Decimal commas and grouped thousands make the count vary from line to line.
     near = [

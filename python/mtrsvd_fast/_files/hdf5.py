@@ -59,7 +59,7 @@ def _from_matlab(name: str, item: Any) -> Any:
         shape = int(item.attrs["MATLAB_sparse"]), starts.size - 1
         return checks.compressed(name, sp.csc_array((values, rows.astype(np.int64), starts), shape))
     if hasattr(item, "keys") or item.attrs.get("MATLAB_empty"):
-        raise ValueError(f"{name} is empty or is not an array")
+        raise ValueError(f"{name} is empty or is not an array; name another variable")
     return _values(item).T  # MATLAB stores by columns
 
 

@@ -29,7 +29,9 @@ def _declared(banner: str, sizes: str) -> tuple[str, int, int, int, str, str]:
         if symmetry != "general":
             entries = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
     if symmetry != "general" and rows != columns:
-        raise ValueError(f"it declares a {symmetry} matrix of {rows} x {columns}")
+        raise ValueError(
+            f"it declares a {symmetry} matrix of {rows} x {columns}; call it general in the header"
+        )
     return header, rows, columns, entries, layout, field
 
 
@@ -67,18 +69,21 @@ def read(content: str) -> Any:
     lines = [line.strip() for line in rest.split("\n")]
     lines = [line for line in lines if line and not line.startswith("%")]
     if not lines:
-        raise ValueError("it ends after the Matrix Market header")
+        raise ValueError("it ends after the Matrix Market header; copy it again")
     header, rows, columns, entries, layout, field = _declared(banner, lines[0])
     if len(lines) - 1 != entries or not rows * columns:
         raise ValueError(
-            f"it declares {entries} entries of {rows} x {columns} and has {len(lines) - 1}"
+            f"it declares {entries} entries of {rows} x {columns} and has {len(lines) - 1}; "
+            "copy it again, or correct its line of sizes"
         )
     # SciPy reads a number up to its first foreign character, so 1,5 and 1D+05 would both be 1.
     body = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", "\n".join(lines[1:])) + "\n"
     value = r"[-+]?\d+" if "integer" in field else _NUMBER
     entry = r"[ \t]+".join([r"\d+"] * 2 * (layout != "array") + [value] * _NUMBERS[field])
     if entries and (wrong := re.search(rf"(?m)^(?!{entry}$).+", body)):
-        raise ValueError(f"{wrong[0][:60]!r} is not an entry of a {field} {layout} matrix")
+        raise ValueError(
+            f"{wrong[0][:60]!r} is not an entry of a {field} {layout} matrix; correct that line"
+        )
     return scipy.io.mmread(
         io.BytesIO((header + re.sub(r"(?<![eE])\+", "", body)).encode()), **AS_ARRAYS
     )

@@ -29,7 +29,9 @@ def _npy_header(file: IO[bytes], size: int, mapped: bool = False) -> None:
     if not mapped:
         memory.require_declared(shape, dtype.itemsize)
     if math.prod(shape) * dtype.itemsize > size - file.tell():
-        raise ValueError(f"it is cut short: it declares shape {shape} and lacks part of the data")
+        raise ValueError(
+            f"it is cut short: it declares shape {shape} and lacks part of the data; copy it again"
+        )
 
 
 def _zipped(path: Path, request: Request) -> Any:
@@ -80,7 +82,9 @@ def _by_format(path: Path, request: Request) -> Any:
         request.refuse_key()
         return _npy(path) if head.startswith(b"\x93") else images.read_picture(path, head)
     if suffix in (".npy", ".npz"):
-        raise ValueError(f"it is not a {path.suffix} file, or its start is damaged")
+        raise ValueError(
+            f"it is not a {path.suffix} file, or its start is damaged; rename it, or save it again"
+        )
     return text.read(path, head, request)
 
 
@@ -97,9 +101,8 @@ def read(path: Path, request: Request) -> Any:
     source = f"{path}:{request.key}" if request.key else str(path)
     source = f"{request.role} from {source}" if request.role else source
     if not path.is_file():
-        raise ValueError(
-            f"cannot read {source}: {'not a regular file' if path.exists() else 'no such file'}"
-        )
+        reason = "not a regular file" if path.exists() else "no such file"
+        raise ValueError(f"cannot read {source}: {reason}; check the name and the folder")
     try:
         array = _by_format(path, request)
         if sp.issparse(array):

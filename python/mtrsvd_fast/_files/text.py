@@ -186,7 +186,7 @@ def read(path: Path, head: bytes, request: Request) -> Any:
         request.refuse_key()
         return matrix_market.read(content)
     if {".mtx", ".mm"} & {suffix.lower() for suffix in path.suffixes}:
-        raise ValueError("it does not start with the line %%MatrixMarket")
+        raise ValueError("it does not start with the line %%MatrixMarket; add it, or rename it")
     return (
         octave.read(content, request)
         if octave.recognises(content)

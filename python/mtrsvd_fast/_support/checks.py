@@ -57,10 +57,11 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
 
 
 def refuse(reason: str, **options: object) -> None:
-    """Refuse the first of `options` that was given."""
+    """Refuse the first of `options` that was given. Any other remedy follows a semicolon."""
     for name, value in options.items():
         if value is not None:
-            raise ValueError(f"{name} does not apply {reason}")
+            remedy = "" if "; " in reason else "; leave it out"
+            raise ValueError(f"{name} does not apply {reason}{remedy}")
 
 
 def numeric(name: str, value: object) -> Array:
