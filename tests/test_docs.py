@@ -29,7 +29,6 @@ FOLDERS = {
     "abel": "abel_o2",
     "tokamak": "tokamak_isttok",
     "battery": "impedance_battery",
-    "xray": "xray_htc2022",
 }
 
 
@@ -103,6 +102,16 @@ def test_the_gallery(name, shared, monkeypatch):
     names = {"data": shared(f"data/{FOLDERS[name]}")}
     exec(block, names)
     assert np.isfinite(list(names.values())[-1]).all()
+
+
+@quiet
+def test_the_gallerys_scan(monkeypatch):
+    """With a quick scan in place of the measured one, which test_measured.py solves."""
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    A, x = mt.projection(128, np.linspace(0, 3, 16)), mt.problems.tomography(128, 1).x
+    monkeypatch.setattr("xray.load", lambda _: (A, mt.problems.add_noise(A @ x, 0.03), x))
+    exec(next(block for block in code("gallery.md", "python") if "xray" in block), n := {"data": 0})
+    assert error(n["edges"], x) < error(n["positive"], x) < error(n["image"].ravel(), x)
 
 
 @pytest.mark.filterwarnings("ignore:the noise could not")  # so small a phantom is all edges

@@ -34,6 +34,7 @@ def test_a_decay(rng, way, mistake):
     b = {"baseline": b - 0.04, "sign": -b}.get(mistake, b)
     said = watched(mt.solve, kernel(15 if mistake == "short grid" else 2000), b, L, **WAYS[way])[1]
     assert ("cannot fit" in said) == (mistake != "none")
+    assert "stopped" not in said or mistake != "sign"  # x = 0 is plain to see
     assert mistake == "none" or all(
         cause in said for cause in ("range", "baseline", "units", "sign")
     )

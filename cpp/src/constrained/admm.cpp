@@ -172,6 +172,7 @@ AdmmReport Admm::solve(ConstView<double> b, double lam, double threshold, double
     conjugate_gradients(H_, M_, Vector<double>::Constant(1, std::sqrt(rho_)), few, x_, residual_,
                         Ax_);
     times_S(Op::plain, x_, Sx_);
+    if (k < 4) largest_ = std::max(largest_, Sx_.norm());
     if (threshold > 0) aim_at(b, threshold);
     ++k;
     const bool looks = k % (k < 200 ? 4 : 20) == 0;
@@ -193,8 +194,10 @@ AdmmReport Admm::solve(ConstView<double> b, double lam, double threshold, double
       if (3 * at->first <= 2 * k) break;
     }
     const double apart = (z_ - Sx_).bottomRows(limited).norm();
+    // An x that the limits hold at zero has no size of its own to judge by.
+    const double size = std::max(Sx_.norm(), tol * largest_);
     report.converged =
-        k >= 8 && change <= tol * value + 1e-15 * b.squaredNorm() && apart <= 10 * tol * Sx_.norm();
+        k >= 8 && change <= tol * value + 1e-15 * b.squaredNorm() && apart <= 10 * tol * size;
   }
   if (history.empty() || history.back().first != report.iterations) objective(b, lam, threshold, x);
   report.nonzeros = (z_.topRows(p).array() != 0).count();

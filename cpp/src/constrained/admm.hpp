@@ -60,6 +60,7 @@ class Admm {
   Index steps_;
   Split split_;
   double rho_ = 0;
+  double largest_ = 0;  // the norm of S x in the first steps of any solve
   // y_ is the multiplier, and target_ the data less their outliers. residual_ is always
   // A^T (target - A x) + S^T (rho (z - S x) - y).
   Matrix<double> x_, Ax_, Sx_, z_, y_, tie_, residual_, target_, work_;
