@@ -47,6 +47,23 @@ def test_two_columns_give_the_amounts(run, kernel, form, more, rng):
     assert plt.imread("x.png").size
 
 
+@pytest.mark.parametrize("header", ["signal (V),time (ms)", "counts,t", ""])
+def test_times_in_the_last_column_are_not_taken_for_readings(run, rng, header):
+    save("b.csv", np.exp(-T / 30) + rng.normal(0.02, 0.003, T.size), T, header=header)
+    assert "seem to come last" in run("b.csv --kernel decay", 1)
+    assert run("b.csv:2,1 --kernel decay")["residual_norm"] < 0.1
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("header", "refused"),
+    [("depth,lat,lon", True), ("value,y,x", True), ("x,y,z", False), ("x,y,time", False)],
+)
+def test_coordinates_in_the_last_columns_are_not_taken_for_readings(run, rng, header, refused):
+    save("b.csv", *rng.random((3, 60)), header=header)
+    assert ("seem to come last" in run("b.csv --points", int(refused))) == refused
+
+
 def test_rows_are_left_out_of_every_file(run, rng):
     std = 0.01 + T / 1e5
     b = np.exp(-T[:, None] / [30, 200]) + std[:, None] * rng.standard_normal((200, 2))

@@ -141,6 +141,8 @@ class _Scan:
                 self._visit(place)
         if start.haze == haze and start.value < self.best.value:
             self.seen[origin] = start
+        elif not self._first and not self._walled(origin):
+            self._visit(origin)  # what a thicker haze favoured may be a basin between two middles
         for look in range(_LOOKS):
             promising = self._promising()
             if look and len(promising) == 1:

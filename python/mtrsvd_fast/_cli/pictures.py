@@ -34,4 +34,6 @@ def of_system(solution: Solution, system: System, shape: tuple[int, ...] | None)
     drawing.fit(last, system.times)
     if "tau" in system.axes:
         last.child_axes[0].set_xlabel("time")
+    if (count := solution._summary["x"].shape[1]) > 1:
+        first.figure.figure.suptitle(f"the first of {count} colours, slices or series")
     return first.figure.figure

@@ -19,6 +19,9 @@ _BESIDE = re.compile(
     rf"(?i){cells.AXES}|(?:^|[\W_])(?:std\w*|sd|sigma|err\w*|unc\w*|noise|weights?|var\w*|"
     r"z?re(?:al)?|z?im(?:ag\w*)?|phase)(?:$|[\W_])"
 )
+_POSITION = re.compile(
+    r"(?i)([txyz]|time|delay|lon(g|gitude)?|lat(itude)?|(east|north)(ing)?)(\b|_)"
+)
 
 
 def described(table: Table) -> str:
@@ -79,6 +82,13 @@ def _ask(table: Table, reason: str) -> ValueError:
     )
 
 
+def _ends_with_positions(names: list[str], values: Array) -> bool:
+    named = [bool(_POSITION.match(name)) for name in names]
+    if any(named):
+        return named[-1] and not all(named) and not re.match(r"(?i)[yz]\b", names[-1])
+    return cells.is_an_axis(values[:1000, -1]) and not cells.is_an_axis(values[:1000, 0])
+
+
 def _unpicked(table: Table, request: Request, read: Callable[[list[int]], Array]) -> Array:
     columns = [j for j, text in enumerate(table.text) if not text]
     for j in np.flatnonzero(table.text):
@@ -100,6 +110,8 @@ def _unpicked(table: Table, request: Request, read: Callable[[list[int]], Array]
     if 0 < sum(bool(SUMMARY.fullmatch(name)) for name in names) < len(names):
         raise _ask(table, "one column looks like a summary of the others")
     if request.role == "table":  # positions and readings together
+        if _ends_with_positions(names, values):
+            raise _ask(table, "the positions must come before the readings, and seem to come last")
         return values
     axis = cells.is_an_axis(values[:1000, 0]) and not any(
         map(cells.is_an_axis, values[:1000, 1:9].T)
