@@ -104,6 +104,18 @@ def test_quiet_data_do_not_leave_it_between_ridges(rng, options):
     assert np.sum(np.array(errors) > 4) <= 1
 
 
+def test_a_basin_between_the_cells_of_a_later_scan_is_kept():
+    t, rng = np.linspace(0, 1, 200), np.random.default_rng(2)
+
+    def model(p):
+        return 1 / (1 + ((t[:, None] - t) / p[0]) ** 4)
+
+    walk, noise = rng.standard_normal((21, 2, 200))[-1]  # a draw with a ridge at 0.0286
+    b = model([0.03]) @ walk.cumsum() + 0.01 * noise
+    found = mt.fit(model, b, mt.difference(200), start=0.06, limits=(0.01, 0.1))
+    assert found.parameters[0] == pytest.approx(0.03, abs=1e-4)
+
+
 @quiet
 @pytest.mark.parametrize("scales", [(1e5, 1, 1), (1, 1e-6, 1), (1, 1, 1e4), (1, 1, 1e-4)])
 def test_it_does_not_depend_on_the_scale_of_a_or_b_or_l(scales):

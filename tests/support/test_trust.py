@@ -41,12 +41,9 @@ def test_worker_processes(start):
     f = mt.factorize(A, L, rank=60)
     expected = f.solve(b)
     with ProcessPoolExecutor(1, multiprocessing.get_context(start)) as pool:
-        futures = (
-            pool.submit(methodcaller("solve", b), f),
-            pool.submit(partial(mt.solve, rank=60), A, b, L),
-        )
-        for future in futures:
-            solution = future.result(120)
+        # One at a time, since under Wine the pool itself hangs on two that are waiting.
+        for job in ((methodcaller("solve", b), f), (partial(mt.solve, rank=60), A, b, L)):
+            solution = pool.submit(*job).result(120)
             assert error(solution.x, expected.x) < 1e-12
             assert error(solution.path.x, expected.path.x) < 1e-9
 
