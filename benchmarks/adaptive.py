@@ -138,8 +138,8 @@ if __name__ == "__main__":
     report.run(
         {
             "adaptive": scores,
-            "adaptive-times": times,
             "adaptive-measured": measured,
             "soundings": soundings,
-        }
+        },
+        {"adaptive-times": times},
     )

@@ -127,4 +127,4 @@ def matrix_free() -> Duel:
 
 
 warnings.simplefilter("ignore", mt.RegularizationWarning)  # some ranks are fixed on purpose
-report.run({"passes": passes, "peers": lambda: table(*heat_duels(), seismic(), matrix_free())})
+report.run({"peers": lambda: table(*heat_duels(), seismic(), matrix_free())}, {"passes": passes})

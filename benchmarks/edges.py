@@ -100,4 +100,4 @@ def times() -> str:
     return markdown(["problem", *header], rows)
 
 
-report.run({"variation-weights": weights, "variation-times": times})
+report.run({"variation-weights": weights}, {"variation-times": times})

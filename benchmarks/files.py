@@ -74,4 +74,4 @@ def moved() -> str:
 
 if __name__ == "__main__":
     report = Report(__doc__, "files.md")
-    report.run({"reading": reading}, {"moved": moved})
+    report.run({}, {"reading": reading, "moved": moved})

@@ -163,4 +163,4 @@ def growth() -> str:
 
 if __name__ == "__main__":
     report = Report(__doc__, "comparisons.md")
-    report.run({"accuracy": accuracy, "times": times, "packages": packages}, {"growth": growth})
+    report.run({"accuracy": accuracy, "packages": packages}, {"times": times, "growth": growth})
