@@ -169,6 +169,7 @@ def test_a_gain_is_named(rng, gain):
         (A, COUNTS, {"background": -1}, "background must not be negative"),
         (A, COUNTS, {"link": "log", "x0": 0}, "x0 must be positive"),
         (1j * A, COUNTS, {}, "needs a real"),
+        (A, COUNTS + 1j, {"real": True}, "needs a real"),
     ],
 )
 def test_refusals(M, b, options, message):

@@ -47,7 +47,7 @@ def test_two_columns_give_the_amounts(run, kernel, form, more, rng):
     assert plt.imread("x.png").size
 
 
-@pytest.mark.parametrize("header", ["signal (V),time (ms)", "counts,t", ""])
+@pytest.mark.parametrize("header", ["signal (V),time (ms)", "counts,t", "y,t", ""])
 def test_times_in_the_last_column_are_not_taken_for_readings(run, rng, header):
     save("b.csv", np.exp(-T / 30) + rng.normal(0.02, 0.003, T.size), T, header=header)
     assert "seem to come last" in run("b.csv --kernel decay", 1)

@@ -49,8 +49,6 @@ std::shared_ptr<const Box> checked_box(const Options& options, Index n) {
 }
 
 void check_counts(const Problem& problem) {
-  require(problem.model->traits.data_parts == 1,
-          "loss='poisson' needs a real A and b; leave loss out for complex data");
   require(!problem.noise->known(),
           "counts set their own noise; with loss='poisson', leave out noise_std and noise_cov");
   Index row, column;

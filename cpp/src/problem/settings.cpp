@@ -60,7 +60,7 @@ void check_method(const Settings& s, const Problem& problem) {
   const std::string to_method = formatted("to method='%s'", name_of(s.method));
   if (!s.quadratic()) {
     refuse_any({{"inner", s.inner != Inner::automatic}, {"reorthogonalize", s.reorthogonalize}},
-               to_method);
+               to_method + "; leave it out");
     refuse_any({{"rule='lcurve'", s.rule == Rule::lcurve}}, to_method + "; leave rule out");
   }
   if (s.truncates()) {

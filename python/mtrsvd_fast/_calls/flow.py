@@ -25,7 +25,7 @@ def posed(
     lam, weights = split_lam(lam, len(model.L.members))
     options = solve_options(lam=lam, **options)
     frame, b, given = framed(model, data, nan_policy, x0, bounds, constraints, background)
-    if options["loss"] == "poisson" and frame.imaginary is not None:
+    if options["loss"] == "poisson" and (frame.parts[0] == 2 or frame.imaginary is not None):
         raise ValueError("loss='poisson' needs a real A and b; leave loss out for complex data")
     if groups is not None:
         given["groups"] = group_numbers(groups, model.A.shape[0], model.A.grids[0])

@@ -63,7 +63,9 @@ def _constraints(flags: Namespace, reader: Reader, n: int) -> list[LinearConstra
     if flags.sum is not None:
         found.append(LinearConstraint(np.ones(n), flags.sum, flags.sum))
     if flags.monotone:
-        checks.refuse("with --monotone, which is for a line", **{"--shape": flags.shape})
+        checks.refuse(
+            "with --monotone, which is for a line; leave it out", **{"--shape": flags.shape}
+        )
         sign = 1 if flags.monotone == "increasing" else -1
         found.append(LinearConstraint(sign * difference(n).tocsr(), 0))
     return found

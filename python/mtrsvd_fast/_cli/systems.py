@@ -40,7 +40,7 @@ class System:
 def _blurred(flags: Namespace, reader: Reader) -> System:
     """Colours stay on the last axis, as right-hand sides."""
     checks.refuse(
-        "with --psf, which takes the image alone",
+        "with --psf, which takes the image alone; leave it out",
         **{"a second file": flags.b, "--shape": flags.shape, "--rows": flags.rows},
     )
     image = reader.vector(flags.A, "image")
@@ -154,7 +154,9 @@ def _scattered(flags: Namespace, reader: Reader) -> System:
 
 
 def _scan(flags: Namespace, reader: Reader) -> System:
-    checks.refuse("with --angles, which takes the scan alone", **{"a second file": flags.b})
+    checks.refuse(
+        "with --angles, which takes the scan alone; leave it out", **{"a second file": flags.b}
+    )
     b = checks.numeric("the scan", reader.read(flags.A, "image"))
     if b.ndim not in (2, 3):
         raise ValueError(f"the scan must have a row for each view, got shape {b.shape}")
@@ -187,8 +189,9 @@ def system(flags: Namespace, reader: Reader) -> System:
     for name, owners in _OWNERS.items():
         if not set(owners) & set(named):
             checks.refuse(
-                f"without --{' or --'.join(owners)}", **{f"--{name}": getattr(flags, name)}
+                f"without --{' or --'.join(owners)}; leave it out",
+                **{f"--{name}": getattr(flags, name)},
             )
     if named == ["psf"]:
-        checks.refuse("with --psf", **{"--transpose": flags.transpose or None})
+        checks.refuse("with --psf; leave it out", **{"--transpose": flags.transpose or None})
     return (_BY_FLAG[named[0]] if named else _matrix)(flags, reader)

@@ -19,9 +19,8 @@ _BESIDE = re.compile(
     rf"(?i){cells.AXES}|(?:^|[\W_])(?:std\w*|sd|sigma|err\w*|unc\w*|noise|weights?|var\w*|"
     r"z?re(?:al)?|z?im(?:ag\w*)?|phase)(?:$|[\W_])"
 )
-_POSITION = re.compile(
-    r"(?i)([txyz]|time|delay|lon(g|gitude)?|lat(itude)?|(east|north)(ing)?)(\b|_)"
-)
+# Names that a reading hardly has. It is often called y, z or depth.
+_POSITION = re.compile(r"(?i)([tx]|time|delay|lon(g|gitude)?|lat(itude)?|(east|north)(ing)?)(\b|_)")
 
 
 def described(table: Table) -> str:
@@ -85,7 +84,7 @@ def _ask(table: Table, reason: str) -> ValueError:
 def _ends_with_positions(names: list[str], values: Array) -> bool:
     named = [bool(_POSITION.match(name)) for name in names]
     if any(named):
-        return named[-1] and not all(named) and not re.match(r"(?i)[yz]\b", names[-1])
+        return named[-1] and not named[0]
     return cells.is_an_axis(values[:1000, -1]) and not cells.is_an_axis(values[:1000, 0])
 
 

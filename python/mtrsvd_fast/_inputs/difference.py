@@ -128,7 +128,8 @@ def difference(
     checks.one_or_each("periodic", np.array(joined), len(grid), "axis")
     if points is not None:
         checks.refuse(
-            "with points, which do not say how far apart the ends are", periodic=joined[0] or None
+            "with points, which do not say how far apart the ends are; leave it out",
+            periodic=joined[0] or None,
         )
         checks.refuse("together with points; give one of them", spacing=spacing)
         points = checks.finite("points", points, real=True)

@@ -57,11 +57,10 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
 
 
 def refuse(reason: str, **options: object) -> None:
-    """Refuse the first of `options` that was given. Any other remedy follows a semicolon."""
+    """Refuse the first of `options` that was given. `reason` ends with the remedy."""
     for name, value in options.items():
         if value is not None:
-            remedy = "" if "; " in reason else "; leave it out"
-            raise ValueError(f"{name} does not apply {reason}{remedy}")
+            raise ValueError(f"{name} does not apply {reason}")
 
 
 def numeric(name: str, value: object) -> Array:
