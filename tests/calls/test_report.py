@@ -94,12 +94,30 @@ def test_common_slips_are_named(call, words):
 
 
 @pytest.mark.parametrize("options", [{}, {"lam": 1}, {"bounds": (0, None)}, {"method": "adaptive"}])
-@pytest.mark.parametrize("order", [0, 2])
-def test_garbage_in_a_row_of_a_is_named(options, order, rng):
-    A, b, _ = noisy("gravity", 90)
-    A[[17, 40]] = 1e28 * rng.random((2, 90))
-    words = watched(mt.solve, A, b, mt.difference(90, order) if order else None, **options)[1]
+@pytest.mark.parametrize(
+    ("n", "order", "rows"), [(90, 0, [17, 40]), (90, 2, [17, 40]), (800, 1, [40])]
+)
+@pytest.mark.parametrize("size", [1e8, 1e28])
+def test_garbage_in_a_row_of_a_is_named(options, n, order, rows, size, rng):
+    A, b, _ = noisy("gravity", n)
+    A[rows] = size * rng.random((len(rows), n))
+    words = watched(mt.solve, A, b, mt.difference(n, order) if order else None, **options)[1]
     assert re.search("row (17|40) of A", words) and "null space" not in words
+
+
+@pytest.mark.parametrize("target", [0, 1])
+def test_a_row_that_is_weighted_on_purpose_is_not_garbage(target):
+    A, b, x = noisy("gravity", 90)
+    A[17] = 1e8 * (np.eye(90)[80] - (1 - target) * x[80] / x.sum())
+    b[17] = 1e8 * target * x[80]
+    assert "garbage" not in watched(mt.solve, A, b, mt.difference(90))[1]
+
+
+@pytest.mark.parametrize("reach", [6, 12, 25, 50])
+@pytest.mark.parametrize("m", [30, 200])
+def test_readings_far_out_in_a_tail_do_not_make_the_others_garbage(reach, m, rng):
+    A = np.exp(-((np.linspace(-reach, reach, m)[:, None] - np.linspace(-1, 1, 20)) ** 2) / 2)
+    assert "garbage" not in watched(mt.solve, A, A.sum(axis=1) + rng.normal(0, 0.01, m))[1]
 
 
 @pytest.mark.parametrize("noise", [0, 0.5, 2])

@@ -93,6 +93,13 @@ def test_every_store_gives_the_same_answer(tmp_path, name, level):
     assert error(again.path.x, expected.path.x) < 1e-8
 
 
+def test_garbage_is_found_in_a_matrix_on_disk():
+    A, b, _ = problem("heat")
+    A[77] = 1e9 * np.cos(np.arange(N))
+    with pytest.warns(mt.RegularizationWarning, match="row 77 of A"):
+        solve_and_count(A, b, L)
+
+
 def test_dask_makes_each_chunk_twice():
     A, b, _ = problem("heat")
     made = []

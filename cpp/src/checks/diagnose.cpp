@@ -5,11 +5,6 @@
 namespace mtrsvd {
 namespace {
 
-// Rows of A that are this many times larger than the rest leave those under their rounding errors.
-constexpr double kGarbage = 1e12;
-// A product of up to this cost is made to look for them even if nothing else is wrong.
-constexpr double kCheapLook = 1 << 20;
-
 const char* parameter_name(const Path& path) { return path.settings.truncates() ? "k" : "lam"; }
 
 std::string about_the_end(Path& path, Limitations::End end) {
@@ -72,21 +67,6 @@ Alert check_most_regularized(Selection& found) {
       first};
 }
 
-// A few huge rows, with none between them and the rest, as there would be for a kernel's tail.
-std::string about_garbage(const Problem& problem) {
-  const Values sizes =
-      problem.A->times(Values::LinSpaced(problem.cols(), 1, 2).matrix()).array().abs();
-  const double usual = median(thinned(sizes, 64));
-  Index row;
-  const double largest = sizes.maxCoeff(&row);
-  if (!usual || largest < kGarbage * usual) return {};
-  if ((sizes > 1e4 * usual && sizes < 1e-2 * kGarbage * usual).any()) return {};
-  return formatted(
-      "row %td of A is %.0g times larger than most, as if it held garbage, and x fits "
-      "little else. Correct such rows, or leave them out by masking b there",
-      row % (problem.model->rows / problem.model->traits.data_parts), largest / usual);
-}
-
 void append(Alerts& alerts, Alerts more) { std::ranges::move(more, std::back_inserter(alerts)); }
 
 }  // namespace
@@ -111,6 +91,8 @@ Alerts diagnose(Selection& found, const Problem& problem, const Select& linear,
                 Comparison compared) {
   Path& path = *found.path;
   found.answer();  // its iteration may stop short
+  // It would be the cause of every other doubt.
+  if (Alert garbage = check_garbage(path, problem); garbage.where.any()) return {garbage};
   Alerts always = diagnose_path(path, found.choice.parameter.maxCoeff(), found.unsettled);
   Alerts reasons = std::move(compared.first);
   reasons.push_back(check_width(found));
@@ -125,13 +107,6 @@ Alerts diagnose(Selection& found, const Problem& problem, const Select& linear,
   }
   // A zero b has the exact solution zero.
   append(always, first_of(std::move(reasons), path.live()));
-  const Traits& A = problem.A->traits;
-  const bool doubted =
-      std::ranges::any_of(always, [](const Alert& one) { return one.where.any(); });
-  if (A.in_memory && !A.regular && !problem.curved() && (doubted || A.cost < kCheapLook)) {
-    const std::string garbage = about_garbage(problem);
-    if (!garbage.empty()) return {{"garbage", garbage, path.live()}};
-  }
   return always;
 }
 

@@ -23,6 +23,7 @@ Alerts diagnose(Selection& found, const Problem& problem, const Select& linear,
 Alerts diagnose_path(Path& path, double parameter = kInfinity, std::string unsettled = {});
 
 // The parts of `diagnose`.
+Alert check_garbage(Path& path, const Problem& problem);
 Alerts check_counts(Selection& found, const Select& linear);
 Alert check_misfit(Selection& found, const Problem& problem, const Select& linear);
 Alert check_width(Selection& found);
