@@ -92,6 +92,12 @@ def test_deer(run):
         assert found[name] == pytest.approx(value, abs=allowed), name
 
 
+def test_a_shaken_photograph(run):
+    pictures = Path(pytest.importorskip("skimage.data").__file__).parent
+    found = importlib.import_module("photograph").example(pictures / "camera.png")[0]
+    assert found["restored error"] < 0.065
+
+
 def test_fluorescence(run):
     found = run("fluorescence", "tcspc_atto550")
     assert found["delay"] == pytest.approx(0.115, abs=0.01)
