@@ -25,12 +25,10 @@ py::array as_array(const View& X, py::handle owner) {
 
 // The views do not own their memory, and a traceback would keep them after it is freed. So this
 // package's frames in it lose their variables. Other code is only ever given copies.
-template <class T>
-void python_product(const Kept& adapter, Op op, ConstView<T> X, View<T> Y) {
-  Acquired gil;
+template <class... Arguments>
+void call_with_views(const py::object& method, const Arguments&... arguments) {
   try {
-    call_back(adapter->attr("apply"), op == Op::adjoint, as_array(X, *adapter),
-              as_array(Y, *adapter));
+    call_back(method, arguments...);
   } catch (py::error_already_set& error) {
     for (py::object at = error.trace(); at && !at.is_none(); at = at.attr("tb_next")) {
       const py::object frame = at.attr("tb_frame");
@@ -39,6 +37,13 @@ void python_product(const Kept& adapter, Op op, ConstView<T> X, View<T> Y) {
     }
     throw;
   }
+}
+
+template <class T>
+void python_product(const Kept& adapter, Op op, ConstView<T> X, View<T> Y) {
+  Acquired gil;
+  call_with_views(adapter->attr("apply"), op == Op::adjoint, as_array(X, *adapter),
+                  as_array(Y, *adapter));
 }
 
 // An A whose products are a Python adapter's.
@@ -54,11 +59,14 @@ class PythonOperator final : public Operator {
   std::unique_ptr<Combed> combed(const Comb& psi, const Comb& omega) const override {
     Acquired gil;
     const auto parts = [](const Comb& c) { return py::make_tuple(c.teeth, c.tooth, c.weights); };
-    const py::object found = call_back(adapter_->attr("combed"), parts(psi), parts(omega));
-    if (found.is_none()) return nullptr;
-    auto sums = std::make_unique<Combed>(psi, omega, false);
-    sums->across() = block_from(found[py::int_(0)]);
-    sums->along() = block_from(found[py::int_(1)].attr("T"));
+    const auto viewed = [&](Stored<double> M) -> py::object {
+      const py::array entries = as_array(M.entries, *adapter_);
+      return M.transposed ? entries.attr("T") : py::object(entries);
+    };
+    if (!py::hasattr(*adapter_, "comb")) return nullptr;
+    auto sums = std::make_unique<Combed>(psi, omega, adapter_->attr("by_rows").cast<bool>());
+    call_with_views(adapter_->attr("comb"), parts(psi), parts(omega), viewed(sums->Y()),
+                    viewed(sums->Z()));
     return sums;
   }
 

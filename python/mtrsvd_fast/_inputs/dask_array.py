@@ -11,8 +11,8 @@ import scipy.sparse as sp
 
 from .._support import _core
 from .._support.types import Array
-from .dense import Combed, comb_part
-from .operator import Adapter, Comb
+from .dense import add_combed, comb_part
+from .operator import BlockAdapter, Comb
 
 
 def _plain(chunk: Any) -> Any:
@@ -45,10 +45,11 @@ class _Combing:
         if sp.issparse(chunk) or min(chunk.shape) < 2:
             Y, Z = chunk @ _as_csr(self._omega), chunk.T @ _as_csr(self._psi)
             return _dense(Y), _dense(Z)
-        whole = Combed(self._psi, self._omega)
-        whole.add(chunk)
-        assert whole.sums
-        return whole.sums
+        by_rows = not chunk.flags.f_contiguous
+        Y = np.zeros((chunk.shape[0], 2 * self._omega[0]), order="C" if by_rows else "F")
+        Z = np.zeros((chunk.shape[1], 2 * self._psi[0]), order="F" if by_rows else "C")
+        add_combed(chunk, self._psi, self._omega, Y, Z, by_rows)
+        return Y, Z
 
 
 def _as_csr(comb: Comb) -> sp.csr_array:
@@ -101,7 +102,7 @@ def _summed(lines: Iterable[list[Any]], homes: Iterable[Array], width: int) -> l
         return list(dask.compute(*sums))
 
 
-class DaskAdapter(Adapter):
+class DaskAdapter(BlockAdapter):
     def __init__(self, A: Any) -> None:
         if any(math.isnan(size) for size in A.shape):
             raise ValueError("A has chunks of unknown size; call A.compute_chunk_sizes() first")
@@ -122,7 +123,7 @@ class DaskAdapter(Adapter):
         out[:] = np.vstack(_summed(lines, homes.T if adjoint else homes, 8))
         _core.advance(X.shape[1])
 
-    def combed(self, psi: Comb, omega: Comb) -> tuple[Array, Array] | None:
+    def comb(self, psi: Comb, omega: Comb, Y: Array, Z: Array) -> None:
         import dask
 
         lefts, rights = (
@@ -142,4 +143,5 @@ class DaskAdapter(Adapter):
         # In twos, so that few wait for their partners.
         sums = _summed(across + along, [*homes, *homes.T], 2)
         _core.advance(1)
-        return np.vstack(sums[: len(across)]), np.vstack(sums[len(across) :])
+        np.concatenate(sums[: len(across)], out=Y)
+        np.concatenate(sums[len(across) :], out=Z)

@@ -38,24 +38,11 @@ def comb_part(comb: Comb, rows: slice) -> Comb:
     return comb[0], comb[1][rows], comb[2][rows]
 
 
-class Combed:
-    """Y = A Ω and Z = Aᵀ Ψ, summed over blocks of a real A."""
-
-    def __init__(self, psi: Comb, omega: Comb) -> None:
-        self._psi, self._omega = psi, omega
-        self.sums: tuple[Array, Array] | None = None
-
-    def add(self, block: Array, rows: slice = slice(None), columns: slice = slice(None)) -> None:
-        (stored, transposed), psi, omega = readable(block), self._psi, self._omega
-        if self.sums is None:  # the first block decides the layout
-            self._by_rows = transposed
-            self.sums = (
-                np.full((psi[1].size, 2 * omega[0]), 0.0, order="C" if transposed else "F"),
-                np.full((omega[1].size, 2 * psi[0]), 0.0, order="F" if transposed else "C"),
-            )
-        stored = stored if transposed == self._by_rows else np.asfortranarray(stored.T)
-        (Y, Z), psi, omega = self.sums, comb_part(psi, rows), comb_part(omega, columns)
-        if self._by_rows:
-            _core.add_combed(stored, omega, psi, Z[columns], Y[rows].T)
-        else:
-            _core.add_combed(stored, psi, omega, Y[rows], Z[columns].T)
+def add_combed(block: Array, psi: Comb, omega: Comb, Y: Array, Z: Array, by_rows: bool) -> None:
+    """Add block Ω to Y and blockᵀ Ψ to Z, which are laid out as for `BlockAdapter.comb`."""
+    stored, transposed = readable(block)
+    stored = stored if transposed == by_rows else np.asfortranarray(stored.T)
+    if by_rows:
+        _core.add_combed(stored, omega, psi, Z, Y.T)
+    else:
+        _core.add_combed(stored, psi, omega, Y, Z.T)

@@ -87,10 +87,20 @@ class Adapter(ABC):
     def apply(self, adjoint: bool, X: Array, out: Array) -> None:
         """Write A X, or Aᴴ X, into `out`, and report its columns as progress."""
 
-    def combed(self, psi: Comb, omega: Comb) -> tuple[Array, Array] | None:
-        """A Ω and Aᵀ Ψ for a real A, if one read gives both."""
-        return None
-
     def operator(self) -> Operator:
         handle = _core.python_operator(self)
         return Operator(self.source, handle, self.shape, self.is_complex, adapters=(self,))
+
+
+class BlockAdapter(Adapter):
+    """One whose entries are read in blocks, so that a read can give two products."""
+
+    #: Whether the blocks are likely to come in C order.
+    by_rows = True
+
+    @abstractmethod
+    def comb(self, psi: Comb, omega: Comb, Y: Array, Z: Array) -> None:
+        """Write A Ω into Y and Aᵀ Ψ into Z, which come as zeros. A is real.
+
+        Y is in C order and Z in Fortran order if `by_rows`, and otherwise the reverse.
+        """

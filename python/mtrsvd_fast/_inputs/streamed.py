@@ -7,29 +7,33 @@ import numpy as np
 
 from .._support import _core
 from .._support.types import Array
-from .dense import Combed, dense_operator
-from .operator import Adapter, Comb
+from .dense import add_combed, comb_part, dense_operator
+from .operator import BlockAdapter, Comb
 
 BLOCK_BYTES = 1 << 25
+
+
+def _stored_by_rows(A: Any) -> bool:
+    strides = getattr(A, "strides", (1, 0))
+    return bool(abs(strides[0]) >= abs(strides[1]))
 
 
 def _block_shape(A: Any) -> tuple[int, int]:
     """Whole storage chunks, so that each is decoded once a pass, in the order they are stored."""
     chunks = getattr(A, "shards", None) or getattr(A, "chunks", None) or (1, 1)
-    strides = getattr(A, "strides", (1, 0))
     block = [int(size) for size in chunks]
-    for axis in (1, 0) if abs(strides[0]) >= abs(strides[1]) else (0, 1):
+    for axis in (1, 0) if _stored_by_rows(A) else (0, 1):
         fit = max(1, BLOCK_BYTES // (max(A.dtype.itemsize, 4) * block[0] * block[1]))
         block[axis] = min(A.shape[axis], block[axis] * fit)
     return block[0], block[1]
 
 
-class StreamedAdapter(Adapter):
+class StreamedAdapter(BlockAdapter):
     """Each block product is one pass over A."""
 
     def __init__(self, A: Any) -> None:
         super().__init__(A, tuple(A.shape), A.dtype)
-        self._block = _block_shape(A)
+        self._block, self.by_rows = _block_shape(A), _stored_by_rows(A)
 
     def _read(self, use: Callable[[Array, slice, slice], None], products: int) -> None:
         (m, n), (height, width) = self.shape, self._block
@@ -49,7 +53,9 @@ class StreamedAdapter(Adapter):
         out[:] = 0
         self._read(add, X.shape[1])
 
-    def combed(self, psi: Comb, omega: Comb) -> tuple[Array, Array] | None:
-        whole = Combed(psi, omega)
-        self._read(whole.add, 1)
-        return whole.sums
+    def comb(self, psi: Comb, omega: Comb, Y: Array, Z: Array) -> None:
+        def add(block: Array, rows: slice, columns: slice) -> None:
+            combs = comb_part(psi, rows), comb_part(omega, columns)
+            add_combed(block, *combs, Y[rows], Z[columns], self.by_rows)
+
+        self._read(add, 1)
