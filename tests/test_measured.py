@@ -79,6 +79,12 @@ def test_bead(run):
     assert run("bead", "bead_widefield")["centre over shell"] < 0.3
 
 
+def test_the_bead_settles_in_few_steps(run, shared):
+    psf, stack = importlib.import_module("bead").load(shared("data/bead_widefield"))
+    A, L = mt.convolution(psf, stack.shape, mode="wrap"), mt.difference(stack.shape)
+    assert "stopped" not in watched(mt.solve, A, stack, L, bounds=(0, None), maxiter=200)[1]
+
+
 @quiet
 def test_deer(run):
     found = run("deer", "deer_mbp")

@@ -18,6 +18,9 @@ constexpr Index kLookSteps = 6, kRoughSteps = 30, kMostDescents = 5000, kFewestD
 // It ends when the last quarter of its steps has gained this share of what the noise in x adds to
 // the objective, and has moved x by this share. A rule allows so many times more.
 constexpr double kLastGain = 0.01, kLastMove = 0.02, kLooser = 12;
+// Where the data hardly mind, x creeps on as far in every such quarter. So after this many steps,
+// the move that is allowed grows with them.
+constexpr double kCreeping = 50;
 // The cells that bounds hold cost less than their share of the freedom, by this power.
 constexpr double kFreedomPower = 0.8;
 // No x is solved for as if the noise had less than this share of the data's power.
@@ -429,8 +432,8 @@ Descent::Report Descent::minimize(BlockView data, Index column, double lam, Effo
     const Pair sums = std::accumulate(steps.end() - recent, steps.end(), Pair(0, 0));
     if (settings.quadratic()) {
       const double looser = rough ? kLooser : 1;
-      converged =
-          sums[0] <= looser * kLastGain * run.noise_in_objective() && sums[1] <= looser * kLastMove;
+      converged = sums[0] <= looser * kLastGain * run.noise_in_objective() &&
+                  sums[1] <= looser * kLastMove * std::max(count / kCreeping, 1.0);
     } else {
       const auto [least, most] =
           std::minmax_element(values.end() - std::max(count / 3, recent), values.end());
