@@ -10,7 +10,7 @@ from scipy import signal
 
 import mtrsvd_fast as mt
 from draws import COLUMNS, Outcome, Trial, draw, figures, least_error, outcome
-from measure import error, noisy, take_turns
+from measure import error, load_numba, noisy, take_turns
 from report import Report, example, markdown
 from trials import alone
 
@@ -114,6 +114,7 @@ def soundings() -> str:
         report.arguments.data / "soundings_baja/baja-bathymetry.csv.xz"
     )
     A, rows = mt.interpolation(points, survey.AXES), []
+    load_numba()
     for order in (1, 2):
         rules, L = ("auto", "holdout"), mt.difference((301, 301), order)
         timed = take_turns(*(partial(mt.solve, A, b, L, rule=rule) for rule in rules), repeats=1)

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator, lsqr
 from skimage.restoration import richardson_lucy, unsupervised_wiener
 
 import mtrsvd_fast as mt
-from measure import error, in_new_process, memory, reset_peak, take_turns
+from measure import error, in_new_process, load_numba, memory, reset_peak, take_turns
 from pictures import FAMILIES, PSFS, Case, best_weight, by_fft, case, cases, picture, spread
 from report import Report, markdown
 
@@ -147,7 +147,7 @@ def footprint(shape: tuple[int, ...], mode: str) -> list[str]:
     x = x if len(shape) == 2 else x * x[len(x) // 2, :, None, None]
     A, L = mt.convolution(psf, shape, mode=mode), mt.difference(shape)
     b = mt.problems.add_noise(A @ x.ravel(), 1e-2)
-    (mt.difference((3, 3)) @ np.ones(9)).sum()  # loads Numba
+    load_numba()
     before = reset_peak()
     (timing,) = take_turns(partial(mt.solve, A, b, L), repeats=3)
     vectors = (memory("VmHWM") - before) / x.nbytes

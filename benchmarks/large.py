@@ -14,7 +14,7 @@ from skimage.data import shepp_logan_phantom
 from skimage.transform import iradon, resize
 
 import mtrsvd_fast as mt
-from measure import error, in_new_process, memory, reset_peak, take_turns
+from measure import error, in_new_process, load_numba, memory, reset_peak, take_turns
 from pictures import picture
 from report import Report, example, markdown
 from volumes import SCENES, Lucy, hourglass, scene
@@ -183,7 +183,7 @@ def bead() -> Iterator[Row]:
 def footprint(job: str, options: dict[str, Any]) -> str:
     """The peak that the call adds, in numbers for each pixel and ray, or for each voxel."""
     warnings.simplefilter("ignore")
-    mt.difference((3, 3)) @ np.ones(9)  # loads Numba
+    load_numba()
     if job == "scan":
         angles, b, x = head(512, 360)
         call, size = partial(scanned, angles, b), b.size + x.size
@@ -219,7 +219,7 @@ def footprints() -> str:
 def growth() -> str:
     """Tracks of points, which grow in number with the side of the grid."""
     rng, rows = np.random.default_rng(0), []
-    mt.difference((3, 3)) @ np.ones(9)  # loads Numba
+    load_numba()
     for n in (100, 316) if report.quick else (100, 316, 1000):
         ends, along = rng.random((2, n // 10, 1, 2)), np.linspace(0, 1, 3 * n)[:, None]
         points = (ends[0] + along * (ends[1] - ends[0])).reshape(-1, 2)

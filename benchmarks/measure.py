@@ -31,6 +31,11 @@ def take_turns(*calls: Callable[[], Any], repeats: int) -> list[Timing]:
     return [Timing(*pair) for pair in zip(np.median(times, axis=0), results, strict=True)]
 
 
+def load_numba() -> None:
+    """The first product on a grid does so, which is no part of a solve's time or memory."""
+    mt.difference((3, 3)) @ np.ones(9)
+
+
 def memory(field: str) -> int:
     """A field of Linux's /proc/self/status in bytes: VmRSS, its peak VmHWM, or RssAnon."""
     return 1024 * int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])

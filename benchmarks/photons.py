@@ -9,7 +9,7 @@ from scipy import ndimage
 from skimage.restoration import richardson_lucy
 
 import mtrsvd_fast as mt
-from measure import error, in_new_process, memory, reset_peak, take_turns
+from measure import error, in_new_process, load_numba, memory, reset_peak, take_turns
 from pictures import PICTURES, PSFS, picture, spread
 from report import Report, markdown
 
@@ -60,7 +60,7 @@ def footprint(shape: tuple[int, ...]) -> list[str]:
     x = x if len(shape) == 2 else x[..., None] * picture("coins", shape[2])[shape[2] // 2]
     A, L = mt.convolution(psf, shape), mt.difference(shape)
     b = np.random.default_rng(0).poisson(A @ x.ravel()).reshape(shape).astype(float)
-    (mt.difference((3, 3)) @ np.ones(9)).sum()  # loads Numba
+    load_numba()
     before, call = reset_peak(), partial(mt.solve, A, b, L, loss="poisson")
     call()
     vectors = (memory("VmHWM") - before) / x.nbytes

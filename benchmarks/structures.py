@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from scipy import ndimage
 
 import mtrsvd_fast as mt
-from measure import in_new_process, memory, reset_peak
+from measure import in_new_process, load_numba, memory, reset_peak
 from pictures import PSFS, picture
 from report import Report, markdown
 
@@ -93,6 +93,7 @@ def seconds(call: Call) -> float:
 def sweep() -> Any:
     figure, ax = plt.subplots(figsize=(9, 5), layout="constrained")
     rows = []
+    load_numba()
     for name, (make, least, most) in STRUCTURES.items():
         sizes = np.rint(least * 1.1 ** np.arange(np.log(most / least) / np.log(1.1))).astype(int)
         sizes = sizes[: 12 if report.quick else None]
