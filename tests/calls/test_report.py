@@ -113,6 +113,15 @@ def test_a_row_that_is_weighted_on_purpose_is_not_garbage(target):
     assert "garbage" not in watched(mt.solve, A, b, mt.difference(90))[1]
 
 
+@pytest.mark.parametrize("form", ["noise_std", "noise_cov"])
+def test_an_exact_row_is_not_garbage(form):
+    A, b, x = noisy("gravity", 90)
+    A[17] = np.eye(90)[80] - x[80] / x.sum()
+    b[17], std = 1e-17, np.where(np.arange(90) == 17, 1e-10, 0.005)
+    noise = {form: std if form == "noise_std" else np.diag(std**2)}
+    assert "garbage" not in watched(mt.solve, A, b, mt.difference(90), **noise)[1]
+
+
 @pytest.mark.parametrize("reach", [6, 12, 25, 50])
 @pytest.mark.parametrize("m", [30, 200])
 def test_readings_far_out_in_a_tail_do_not_make_the_others_garbage(reach, m, rng):

@@ -29,11 +29,16 @@ std::optional<HugeRow> huge_row(const Block& product, double rounding = 0) {
   return HugeRow{row, sizes[row]};
 }
 
-// A row that was weighted on purpose has a reading of zero, or one that was weighted with it.
+// A row that was weighted on purpose has little noise, or a reading that is zero or was weighted
+// too.
 bool is_meant(const HugeRow& huge, const Problem& problem) {
-  const Values b = problem.data->col(0).cwiseAbs();
-  return huge.times_usual < kSwamping &&
-         (!b[huge.row] || b[huge.row] > 1e-3 * huge.times_usual * median(thinned(b, 64)));
+  if (huge.times_usual >= kSwamping) return false;
+  if (problem.noise->covariance) return true;
+  const Values b = problem.data->col(0).cwiseAbs(), weights = problem.deviations().inverse();
+  const auto is_large = [&](const Values& of) {
+    return of[huge.row % of.size()] > 1e-3 * huge.times_usual * median(thinned(of, 64));
+  };
+  return !b[huge.row] || is_large(b) || is_large(weights);
 }
 
 }  // namespace
