@@ -114,11 +114,10 @@ def test_the_gallerys_scan(monkeypatch):
     assert error(n["edges"], x) < error(n["positive"], x) < error(n["image"].ravel(), x)
 
 
-@pytest.mark.filterwarnings("ignore:the noise could not")  # so small a phantom is all edges
 def test_the_gallerys_photograph(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")
     plt.imsave(
-        tmp_path / "camera.png", mt.problems.tomography(64, 1).x.reshape(64, 64), cmap="gray"
+        tmp_path / "camera.png", mt.problems.tomography(96, 1).x.reshape(96, 96), cmap="gray"
     )
     names = {"data": tmp_path}
     exec(next(block for block in code("gallery.md", "python") if "SHAKE" in block), names)
