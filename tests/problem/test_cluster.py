@@ -10,6 +10,11 @@ from distributed import Client, LocalCluster, wait
 import mtrsvd_fast as mt
 from dense import error, noisy
 
+pytestmark = pytest.mark.skipif(
+    os.name == "nt" and "WINEPREFIX" in os.environ,
+    reason="Dask's cluster waits for a clock as coarse as Windows's, and never starts under Wine",
+)
+
 
 @pytest.mark.parametrize("lose_a_worker", [False, True])
 def test_ragged_chunks_computed_on_the_fly(tmp_path, lose_a_worker):
