@@ -35,6 +35,28 @@ def test_banded_problems_with_weights_gaps_and_uneven_points(n, order, taps, lam
         assert error(x, best) < 1e-6
 
 
+@given(order=st.integers(1, 4), width=st.integers(16, 50), ring=st.booleans())
+def test_many_banded_columns_share_one_factor(order, width, ring):
+    rng = np.random.default_rng(width)
+    A = mt.convolution([0.3, 1, 0.5], 60, mode="wrap") if ring else sp.eye_array(60)
+    L, sizes = mt.difference(60, order, periodic=ring), 10.0 ** rng.integers(-30, 30, width)
+    B, std = gaussian(rng, (60, width)), rng.uniform(0.5, 2, 60)
+    solution = mt.solve(A, B * sizes, L, lam=3, noise_std=std)
+    assert solution.route == "direct"
+    weighted, D = A @ np.eye(60) / std[:, None], L.tocsr().toarray()
+    for x, b in zip((solution.x / sizes).T, B.T, strict=True):
+        assert error(x, dense.tikhonov(weighted, b / std, D, 3)) < 1e-9
+
+
+@pytest.mark.parametrize("side", [25, 29])
+def test_a_small_scan_is_not_worth_factors(side):
+    A, b, x = mt.problems.tomography(side, side // 2)
+    b, L = mt.problems.add_noise(b, 1e-2), mt.difference((side, side))
+    solution = mt.solve(A, b, L)
+    assert solution.route == "iterative"
+    assert error(solution.x, x) < 1.1 * least_error(A.toarray(), b, L.tocsr().toarray(), x)
+
+
 @pytest.mark.parametrize("lam", [1e10, 1e14, 1e40])
 def test_a_huge_lam_leaves_the_straight_line(rng, lam):
     t, b = np.linspace(0, 1, 3000), rng.standard_normal(3000) + np.arange(3000) / 100

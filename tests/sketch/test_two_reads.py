@@ -14,6 +14,7 @@ from scipy.sparse.linalg import LinearOperator
 import mtrsvd_fast as mt
 from dense import error, quiet
 from mtrsvd_fast._inputs.dask_array import DaskAdapter
+from mtrsvd_fast._inputs.dense import empty_sums
 from mtrsvd_fast._inputs.streamed import StreamedAdapter
 from mtrsvd_fast._support import _core
 
@@ -65,8 +66,7 @@ def test_one_read_gives_both_products(m, n, order, dtype, kind):
         lazy = da.from_array(A, (m // 2 + 1, n // 3 + 1))
         operator = DaskAdapter(lazy.map_blocks(sp.csr_array) if "sparse" in kind else lazy)
     psi, omega = _core.random_combs(m, n, 1)
-    Y = np.zeros((m, 2 * omega[0]), order="FC"[operator.by_rows])
-    Z = np.zeros((n, 2 * psi[0]), order="CF"[operator.by_rows])
+    Y, Z = empty_sums(psi, omega, operator.by_rows)
     operator.comb(psi, omega, Y, Z)
     assert np.allclose(Y, A @ in_full(*omega), rtol=0, atol=1e-10)
     assert np.allclose(Z, A.T @ in_full(*psi), rtol=0, atol=1e-10)

@@ -2,6 +2,7 @@
 #include "checks/diagnose.hpp"
 #include "constrained/path.hpp"
 #include "rules/noise_estimate.hpp"
+#include "rules/residuals.hpp"
 #include "support/errors.hpp"
 
 namespace mtrsvd {
@@ -94,7 +95,7 @@ Alert check_misfit(Selection& found, const Problem& problem, const Select& linea
   const Block robust = settings.loss == Loss::huber ? running_median(own) : Block();
   const Block& residual = robust.size() ? robust : own.size() ? own : whole;
   const Values misfit = norms(residual) / std::sqrt(readings.size);
-  const Values alike = neighbour_correlation(residual);
+  const Values alike = rules::neighbour_correlation(residual);
   const Flags sizeable = misfit * std::sqrt(readings.size) > kLeastShare * path.sizes();
 
   // The least deviation that the noise may have, by any of the three measures, and the most that

@@ -52,7 +52,7 @@ Flags hidden_by_weights(Selection& found) {
   const Values variances = readings.of(Block(problem.deviations().matrix())).array().square();
   const double rows = std::pow(variances.sum(), 2) / variances.square().sum();
   const Block left = readings.of(scaled_rows(problem.deviations(), found.answer().residual));
-  return rules::correlation_with_next(left) > std::max(kCorrelated, kErrors / std::sqrt(rows));
+  return rules::neighbour_correlation(left) > std::max(kCorrelated, kErrors / std::sqrt(rows));
 }
 
 // The views of a scan must agree on their long waves, so a close fit leaves those of white noise.

@@ -2,6 +2,7 @@
 
 #include "constrained/active_sets.hpp"
 #include "rules/noise_estimate.hpp"
+#include "rules/residuals.hpp"
 #include "support/errors.hpp"
 #include "support/memory.hpp"
 #include "support/progress.hpp"
@@ -109,7 +110,8 @@ void ConstrainedPath::doubt_colour(NoiseEstimates& plain, Values& guess, BlockVi
   if (!coloured.any()) return;
   const Counted sharp =
       minimizer().solve_roughly(*problem.data, coloured.select(white, guess), smooth);
-  const Values alike = neighbour_correlation(Path::readings().of(problem.residual(sharp.steps)));
+  const Values alike =
+      rules::neighbour_correlation(Path::readings().of(problem.residual(sharp.steps)));
   const double rows = Path::readings().size;
   for (const Index j : where(coloured && alike < constants().white &&
                              sharp.freedom < constants().close_fit * rows)) {

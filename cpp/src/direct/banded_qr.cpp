@@ -134,6 +134,7 @@ void BandedProblem::solve_in_lanes(BlockView lam, BlockView B, View<double> X) c
     b.colwise() *= units;
     kernels::Banding job{blocks_.data(), std::ssize(blocks_), cols(), width_, squares.data()};
     job.b = b.data(), job.out = R.data(), job.x = x.data();
+    if ((squares == squares[0]).all()) job.sides = kSolveLanes;
     active_kernels().band_solve(job);
     for (Index l = 0; l < kSolveLanes; ++l) {
       X.col(first + l) = (largest[l] > 0 ? unit_of(size_a) / units[l] : 0) * x.row(l).transpose();

@@ -15,7 +15,8 @@ namespace {
 // keeps their long decays from becoming subnormal.
 constexpr double kEmpty = 1e-100, kOffset = 1e-140;
 
-// A `Width` or `Sides` of zero is taken from the task. If `Apart`, each lane has its own data too.
+// A `Width` or `Sides` of zero is taken from the task. If `Apart`, the data of all sides and
+// lanes lie side by side, and each lane has its own.
 template <int Width, int Lanes, int Sides, bool Apart = false>
 class OpenRows {
   static constexpr int kWide = Width ? Width : kWidestBand, kMany = Sides ? Sides : kMostSides;
@@ -67,11 +68,11 @@ class OpenRows {
     }
     for (int s = 0; s < sides(); ++s) {
       if (Apart && data) {
-        MTRSVD_EACH_LANE (l) y[s][l] = task_.b[row * Lanes + l] + kOffset;
-        break;
+        MTRSVD_EACH_LANE (l) y[s][l] = task_.b[(row * Sides + s) * Lanes + l] + kOffset;
+      } else {
+        const double value = data ? task_.b[row + s * task_.ldb] * task_.units[s] + kOffset : 0;
+        MTRSVD_EACH_LANE (l) y[s][l] = value;
       }
-      const double value = data ? task_.b[row + s * task_.ldb] * task_.units[s] + kOffset : 0;
-      MTRSVD_EACH_LANE (l) y[s][l] = value;
     }
     MTRSVD_EACH_LANE (l) delta[l] = data ? 1 : task_.squares[l];
     for (int i = 0; i < width(); ++i) {
@@ -125,36 +126,43 @@ void band_pass(const Banding& task) {
   }
 }
 
-// Whole solves. The data, the factor in `out` and x have their lanes side by side.
-template <int Width>
+// Whole solves of kSolveLanes columns, whose data and x lie side by side. They have a factor each
+// in `out`, or with one lane they share it.
+template <int Width, int Lanes>
 void band_solves(const Banding& task) {
-  constexpr int Lanes = kSolveLanes;
-  OpenRows<Width, Lanes, 1, true> open(task);
+  constexpr int Columns = kSolveLanes;
+  OpenRows<Width, Lanes, Columns / Lanes, true> open(task);
   Size next[kMostBlocks] = {};
   const Size above = open.width() - 1;
   for (Size j = 0; j < task.columns; ++j) {
     open.take(j, next);
-    MTRSVD_EACH_LANE (l) task.x[j * Lanes + l] = open.z[0][0][l];
+    for (int c = 0; c < Columns; ++c) task.x[j * Columns + c] = open.z[0][c / Lanes][c % Lanes];
     for (int k = 0; k < above; ++k) {
       MTRSVD_EACH_LANE (l) task.out[(j * above + k) * Lanes + l] = open.u[0][k + 1][l];
     }
     open.shift();
   }
   for (Size j = task.columns - 2; j >= 0; --j) {
-    double value[Lanes];
-    MTRSVD_EACH_LANE (l) value[l] = task.x[j * Lanes + l];
+    double value[Columns];
+    MTRSVD_ROLLED for (int c = 0; c < Columns; ++c) value[c] = task.x[j * Columns + c];
     for (Size k = (above < task.columns - j ? above : task.columns - j - 1) - 1; k >= 0; --k) {
-      const double *u = task.out + (j * above + k) * Lanes, *x = task.x + (j + k + 1) * Lanes;
-      MTRSVD_EACH_LANE (l) value[l] -= u[l] * x[l];
+      const double *u = task.out + (j * above + k) * Lanes, *x = task.x + (j + k + 1) * Columns;
+      MTRSVD_ROLLED for (int c = 0; c < Columns; ++c) value[c] -= u[Lanes > 1 ? c : 0] * x[c];
     }
-    MTRSVD_EACH_LANE (l) task.x[j * Lanes + l] = value[l];
+    MTRSVD_ROLLED for (int c = 0; c < Columns; ++c) task.x[j * Columns + c] = value[c];
   }
 }
 
+template <int Lanes>
+void band_solves_of_any_width(const Banding& task) {
+  if (task.width == 2) return band_solves<2, Lanes>(task);
+  if (task.width == 3) return band_solves<3, Lanes>(task);
+  band_solves<0, Lanes>(task);
+}
+
 void band_solve(const Banding& task) {
-  if (task.width == 2) return band_solves<2>(task);
-  if (task.width == 3) return band_solves<3>(task);
-  band_solves<0>(task);
+  if (task.sides > 1) return band_solves_of_any_width<1>(task);
+  band_solves_of_any_width<kSolveLanes>(task);
 }
 
 template <int Lanes>

@@ -191,6 +191,7 @@ struct BandRows {
 // lam^2. A factorization gives `out` the rows of the factor, and x the rotated data. A sweep has a
 // lam^2 for each of kBandLanes. It gives `out` the least objectives, and x the sums over the pivots
 // of (high - low) / (high + low), where each lane of the first half is paired with one of the last.
+// Whole solves take kSolveLanes columns, which are that many `sides` if they share one lam.
 constexpr int kWidestBand = 32, kMostSides = 16, kMostBlocks = 8, kBandLanes = 8;
 constexpr int kSolveLanes = 16;
 struct Banding {

@@ -1,8 +1,10 @@
 #include "linalg/sparse_matrix.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <numeric>
+#include <span>
 
 #include "support/memory.hpp"
 
@@ -138,6 +140,20 @@ Values Sparse::column_squares() const {
   Values sums = Values::Zero(cols);
   for (Index e = 0; e < entries(); ++e) sums[indices[e]] += values[e] * values[e];
   return sums;
+}
+
+bool Sparse::fills_normal() const {
+  if (entries() < cols) return false;
+  return std::ranges::all_of(std::array{0.38, 0.5, 0.62}, [&](double place) {
+    const Index column = place * cols;
+    Flags met = Flags::Constant(cols, false);
+    for (Index i = 0; i < rows(); ++i) {
+      const auto row = std::span(indices).subspan(starts[i], starts[i + 1] - starts[i]);
+      if (!std::ranges::binary_search(row, column)) continue;
+      for (const auto other : row) met[other] = true;
+    }
+    return 4 * met.count() > cols;
+  });
 }
 
 Sparse Sparse::transposed() const {

@@ -38,6 +38,8 @@ class Sparse {
   Sparse normal() const;
   Block normal_matrix() const;
   Values column_squares() const;
+  // Whether M^T M is too full to count as sparse, as it is for rays. A few columns tell.
+  bool fills_normal() const;
 
   Sparse transposed() const;
   Sparse with_rows(const Selected& chosen) const;

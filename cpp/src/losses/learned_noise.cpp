@@ -11,7 +11,7 @@ constexpr double kMuchMoreDetail = 1.5;
 // Whether the residual is mostly outliers that their neighbours do not share, as hot pixels are.
 bool stand_alone(Selection& found) {
   return found.findings().shape == rules::Shape::outliers &&
-         rules::correlation_with_next(found.answer().residual.col(0))[0] < constants().white;
+         rules::neighbour_correlation(found.answer().residual.col(0))[0] < constants().white;
 }
 
 class LearnedNoise final : public Reweighting {

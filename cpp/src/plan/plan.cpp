@@ -27,6 +27,8 @@ constexpr Iteration kBlur{100, 0.004}, kGrid{400, 0.004}, kFull{1200, 0.03}, kOt
 // diagonal of A^T A over tiles of so many cells: the most is this many times the least.
 constexpr Iteration kCrowded{5000, 0.05};
 constexpr double kTile = 100, kUneven = 30;
+// Points that are spread evenly take few steps, but a hole can hide within a tile. Rays bridge it.
+constexpr Iteration kSpread{100, 0.05};
 // For the sparse factors: an operation, an unknown's analysis, and a stored entry in a solve.
 constexpr double kSparseFlop = 2.5e-11, kAnalysis = 8e-7, kStored = 2e-9;
 // A sketch of the first cost is always worth a try. One of over the second is worth starting small.
@@ -42,14 +44,12 @@ constexpr double kMostLarge = 100;
 // With a shorter side, the combs' own columns are too large a part of A.
 constexpr Index kShortestRead = 768;
 
-// For an image or a volume. It is unknown unless A has short rows.
-std::optional<bool> is_crowded(const Problem& problem) {
+// For an image or a volume.
+bool is_crowded(const Problem& problem, const Sparse& A) {
   const Shape& grid = problem.grid();
-  const std::optional<Sparse> A = problem.A->short_rows();
-  if (!A) return std::nullopt;
-  if (cells_of(grid) * problem.parts() != A->cols) return true;
+  if (cells_of(grid) * problem.parts() != A.cols) return true;
   const Index side = std::lround(std::pow(kTile, 1.0 / problem.axes()));
-  const Values squares = A->column_squares();
+  const Values squares = A.column_squares();
   Shape tiles = grid;
   for (Index& length : tiles) length = std::max<Index>(length / side, 1);
   Values sums = Values::Zero(cells_of(tiles)), counts = sums;
@@ -66,6 +66,18 @@ std::optional<bool> is_crowded(const Problem& problem) {
     }
   }
   return (sums / counts).maxCoeff() > kUneven * (sums / counts).minCoeff();
+}
+
+Iteration likely_iteration(const Problem& problem) {
+  const Traits& A = problem.A->traits;
+  if (A.dense) return kFull;
+  if (problem.axes() == 1) return kOther;
+  const bool blur = !A.data_grid.empty();
+  if (blur && (!A.local || problem.model->traits.stationary)) return kBlur;
+  const std::optional<Sparse> rows = problem.A->short_rows();
+  if (!rows) return blur ? kBlur : kGrid;
+  if (is_crowded(problem, *rows)) return kCrowded;
+  return rows->fills_normal() ? kGrid : kSpread;
 }
 
 // Methods that go on to refit gain little from one read, and keep the two-pass sketch.
@@ -115,16 +127,7 @@ Fastest fastest_solver(const Problem& problem, bool lam_is_chosen) {
   const double m = problem.rows(), n = problem.cols(), width = problem.width();
   const double step =
       2 * kEntry * A.cost * (A.dense ? std::sqrt(width) : width) + kUnknown * n * width;
-  const Iteration usual = A.dense               ? kFull
-                          : problem.axes() == 1 ? kOther
-                          : A.data_grid.empty() ? kGrid
-                                                : kBlur;
-  const bool on_points = !A.dense && problem.axes() > 1 &&
-                         (A.data_grid.empty() || (A.local && !problem.model->traits.stationary));
-  const std::optional<bool> crowded = on_points ? is_crowded(problem) : std::nullopt;
-  const Iteration likely = !crowded   ? usual
-                           : *crowded ? kCrowded
-                                      : Iteration{kBlur.steps, kCrowded.risk};
+  const Iteration likely = likely_iteration(problem);
   Fastest best{Solver::iterative, likely.steps * step + likely.risk};
   const auto offer = [&](Solver solver, double seconds) {
     if (seconds < best.seconds) best = {solver, seconds};

@@ -75,7 +75,8 @@ class Estimation {
   Values operator[](double NoiseEstimate::* field) const { return each(found, field); }
 
   Values correlations() const {
-    return neighbour_correlation(curves_.residuals(curves_.nearest((*this)[&NoiseEstimate::lam])));
+    return rules::neighbour_correlation(
+        curves_.residuals(curves_.nearest((*this)[&NoiseEstimate::lam])));
   }
 
   NoiseEstimates found;
@@ -105,7 +106,7 @@ void bound_by_quiet_rows(Estimation& e, Curves& curves, const rules::Components&
   if (late <= early || late == spare.size()) return;
   const Block loose = curves.residuals(curves.everywhere(curves.values[early]));
   const Block close = curves.residuals(curves.everywhere(curves.values[late]));
-  const Values alike = neighbour_correlation(close);
+  const Values alike = rules::neighbour_correlation(close);
   const Table rho = curves.table(Measure::residual);
   for (Index j = 0; j < curves.width(); ++j) {
     const auto levels_of = [&](const Block& residuals, Index index) {
@@ -216,17 +217,11 @@ Flags hides_noise(const Curves& curves, const Spectrum& spectrum, const NoiseEst
 }
 
 void drop_false_colour(NoiseEstimates& found, BlockView residuals) {
-  const Values alike = neighbour_correlation(residuals);
+  const Values alike = rules::neighbour_correlation(residuals);
   for (Index j = 0; j < alike.size(); ++j) {
     if (found[j].colour == 1 || !looks_white(found[j], residuals.rows(), alike[j])) continue;
     found[j].std = found[j].white, found[j].colour = 1;
   }
-}
-
-Values neighbour_correlation(BlockView residuals) {
-  const Block r = scaled_columns(residuals, scales(residuals).inverse());
-  const Index pairs = r.rows() - 1;
-  return dots(r.topRows(pairs), r.bottomRows(pairs)).array() / (dots(r, r).array() + kTiny);
 }
 
 }  // namespace mtrsvd

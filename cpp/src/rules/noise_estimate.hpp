@@ -19,7 +19,4 @@ Flags hides_noise(const Curves& curves, const Spectrum& spectrum, const NoiseEst
 // is taken off the estimate, whose lam stands.
 void drop_false_colour(NoiseEstimates& found, BlockView residuals);
 
-// The correlation of neighbouring rows in each column.
-Values neighbour_correlation(BlockView residuals);
-
 }  // namespace mtrsvd

@@ -168,10 +168,10 @@ Runs runs_in(Eigen::Ref<const Vector<double>> b) {
   return found;
 }
 
-Values correlation_with_next(BlockView residuals) {
-  const Index pairs = residuals.rows() - 1;
-  return dots(residuals.topRows(pairs), residuals.bottomRows(pairs)).array() /
-         norms(residuals).square().max(kTiny);
+Values neighbour_correlation(BlockView residuals) {
+  const Block r = scaled_columns(residuals, scales(residuals).inverse());
+  const Index pairs = r.rows() - 1;
+  return dots(r.topRows(pairs), r.bottomRows(pairs)).array() / (dots(r, r).array() + kTiny);
 }
 
 Findings examine(BlockView residuals, BlockView data, const std::vector<Index>& lags,

@@ -25,7 +25,7 @@ Findings examine(BlockView residuals, BlockView data, const std::vector<Index>& 
                  const Constants& constants);
 
 // Each column's correlation with itself one row on, with nothing clipped: the loud rows decide it.
-Values correlation_with_next(BlockView residuals);
+Values neighbour_correlation(BlockView residuals);
 
 // The deviation in the median row and in the quietest runs of rows. What a close fit leaves of x is
 // in few places, and the noise is everywhere.

@@ -202,7 +202,7 @@ FactorizationPtr dense_factors(const Problem& problem) {
 std::shared_ptr<const Elimination> sparse_structure(const Problem& problem, double most_flops) {
   const std::optional<Sparse> A =
       has_normal_equations(problem) ? problem.A->short_rows() : std::nullopt;
-  if (!A) return nullptr;
+  if (!A || A->fills_normal()) return nullptr;
   const Sparse L = problem.L->matrix();
   const double bytes = kMemoryShare * memory_total(), products = products_in(*A) + products_in(L);
   if (products > kMostProducts * (problem.rows() + problem.cols()) ||

@@ -16,7 +16,7 @@ constexpr double kFlat = 4, kMixed = 30;
 // A is still strong where it has this share of its largest squared gain.
 constexpr double kStrong = 0.01;
 // A power within this factor of the least is as good as the least.
-constexpr double kNearlyLeast = 1.3;
+constexpr double kFlatMinimum = 1.3;
 
 double spread_of(const Values& values) {
   const Values few = thinned(values, kSampled);
@@ -180,7 +180,7 @@ double CosineFactorization::guess(BlockView b) const {
   // A search that starts too near its end misjudges the noise, so a flat minimum is taken at its
   // top.
   const Values mean = (count >= std::min(20.0, count.maxCoeff())).select(power / count, kInfinity);
-  const Selected lows = where(mean <= kNearlyLeast * mean.minCoeff());
+  const Selected lows = where(mean <= kFlatMinimum * mean.minCoeff());
   const Index least = lows.empty() ? 0 : lows.back();
   // Errors in A pass for signal here, and show only from where A is still strong.
   const Selected strong = where(strength >= kStrong * count.max(1.0));

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from .._support import _core
 from .._support.types import Array
-from .dense import add_combed, comb_part
+from .dense import add_combed, comb_part, empty_sums
 from .operator import BlockAdapter, Comb
 
 
@@ -46,8 +46,7 @@ class _Combing:
             Y, Z = chunk @ _as_csr(self._omega), chunk.T @ _as_csr(self._psi)
             return _dense(Y), _dense(Z)
         by_rows = not chunk.flags.f_contiguous
-        Y = np.zeros((chunk.shape[0], 2 * self._omega[0]), order="C" if by_rows else "F")
-        Z = np.zeros((chunk.shape[1], 2 * self._psi[0]), order="F" if by_rows else "C")
+        Y, Z = empty_sums(self._psi, self._omega, by_rows)
         add_combed(chunk, self._psi, self._omega, Y, Z, by_rows)
         return Y, Z
 

@@ -38,8 +38,15 @@ def comb_part(comb: Comb, rows: slice) -> Comb:
     return comb[0], comb[1][rows], comb[2][rows]
 
 
+def empty_sums(psi: Comb, omega: Comb, by_rows: bool) -> tuple[Array, Array]:
+    """Zeros for A Ω and Aᵀ Ψ, laid out as for `BlockAdapter.comb`."""
+    Y = np.zeros((psi[1].size, 2 * omega[0]), order="C" if by_rows else "F")
+    Z = np.zeros((omega[1].size, 2 * psi[0]), order="F" if by_rows else "C")
+    return Y, Z
+
+
 def add_combed(block: Array, psi: Comb, omega: Comb, Y: Array, Z: Array, by_rows: bool) -> None:
-    """Add block Ω to Y and blockᵀ Ψ to Z, which are laid out as for `BlockAdapter.comb`."""
+    """Add block Ω to Y and blockᵀ Ψ to Z, which are laid out as by `empty_sums`."""
     stored, transposed = readable(block)
     stored = stored if transposed == by_rows else np.asfortranarray(stored.T)
     if by_rows:
