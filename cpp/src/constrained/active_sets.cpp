@@ -12,6 +12,8 @@ namespace {
 constexpr Index kMostCounted = 300, kProbes = 48;
 // The most entries of A that are held at once.
 constexpr Index kMostEntries = 1 << 23;
+// From this many columns, half of A^T A by BLAS is quicker than all of it by our kernels.
+constexpr Index kFewestHalved = 384;
 // The rounds that take the bias out of samples, and the pairs of opposite draws in each.
 constexpr int kShifts = 4;
 constexpr Index kPairs = 10;
@@ -41,11 +43,14 @@ Block by_columns(Index n, Index rows, const std::function<Block(BlockView)>& pro
 
 Block full_gram_matrix(const Operator& A) {
   Block G;
-  if (A.rows * A.cols <= kMostEntries) {
+  if (A.rows * A.cols > kMostEntries) {
+    G = by_columns(A.cols, A.rows, [&](BlockView X) { return A.transposed_times(A.times(X)); });
+  } else if (A.cols < kFewestHalved) {
     const Block full = A.to_dense();
     G = overlaps(full, full);
   } else {
-    G = by_columns(A.cols, A.rows, [&](BlockView X) { return A.transposed_times(A.times(X)); });
+    A.gram_matrix(G = zeros(A.cols, A.cols));
+    G.triangularView<Eigen::StrictlyLower>() = G.transpose();
   }
   checked_size_of_a(G.diagonal().hasNaN() ? kNaN : std::sqrt(G.diagonal().maxCoeff()));
   return G;

@@ -6,12 +6,6 @@
 
 namespace mtrsvd {
 
-void gram_matrix(ConstView<double> stored, bool transposed, View<double> G) {
-  const Index n = transposed ? stored.rows() : stored.cols();
-  require(G.rows() == n && G.cols() == n, "a Gram matrix has the wrong shape");
-  lapack::syrk(stored, transposed, G);
-}
-
 CholeskyPreconditioner::CholeskyPreconditioner(ConstView<double> G, const Csr<double>& L,
                                                double lam)
     : G_(G), L_(L), follows_(lam == 0) {

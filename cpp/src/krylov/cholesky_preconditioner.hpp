@@ -9,9 +9,6 @@
 
 namespace mtrsvd {
 
-// The upper triangle of A^T A goes into G. A row-major A is given as its transpose.
-void gram_matrix(ConstView<double> stored, bool transposed, View<double> G);
-
 // The inverse of G + lam^2 L^T L, for G's upper triangle. With a `lam` of zero it is factored
 // anew for each lam that it meets, and must not be shared between threads.
 class CholeskyPreconditioner final : public Preconditioner {
