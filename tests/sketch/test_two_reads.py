@@ -67,6 +67,7 @@ def test_one_read_gives_both_products(m, n, order, dtype, kind):
         operator = DaskAdapter(lazy.map_blocks(sp.csr_array) if "sparse" in kind else lazy)
     psi, omega = _core.random_combs(m, n, 1)
     Y, Z = empty_sums(psi, omega, operator.by_rows)
+    Y[:] = Z[:] = np.nan
     operator.comb(psi, omega, Y, Z)
     assert np.allclose(Y, A @ in_full(*omega), rtol=0, atol=1e-10)
     assert np.allclose(Z, A.T @ in_full(*psi), rtol=0, atol=1e-10)

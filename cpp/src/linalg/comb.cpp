@@ -5,6 +5,7 @@
 #include "linalg/blocks.hpp"
 #include "linalg/dispatch.hpp"
 #include "linalg/random.hpp"
+#include "support/memory.hpp"
 #include "support/threads.hpp"
 
 namespace mtrsvd {
@@ -105,8 +106,10 @@ Block Comb::transposed_times(BlockView X) const {
 Combed::Combed(const Comb& psi, const Comb& omega, bool by_rows) : transposed(by_rows) {
   const Comb &left = by_rows ? omega : psi, &right = by_rows ? psi : omega;
   across_ = {left.tooth.size(), 2 * right.teeth}, along_ = {2 * left.teeth, right.tooth.size()};
-  space_ = zeros((across_[0] * across_[1] + along_[0] * along_[1]) / 16, 16);
+  space_ = work_space<double>((across_[0] * across_[1] + along_[0] * along_[1]) / 16, 16);
 }
+
+void Combed::set_zero() { clear<double>(space_); }
 
 void Combed::weigh_rows(const Values& weights) {
   if (transposed) {

@@ -36,7 +36,7 @@ struct Stored {
 // Y = A Omega and Z = A^T Psi, as the sums `across` and `along` of A or, `by_rows`, of A^T.
 class Combed {
  public:
-  // The sums start at zero.
+  // The sums are left unset, so that they take no memory while a cluster works on them.
   Combed(const Comb& psi, const Comb& omega, bool by_rows);
 
   Eigen::Map<Block> across() { return {space_.data(), across_[0], across_[1]}; }
@@ -44,6 +44,7 @@ class Combed {
   Stored<double> Y() { return {transposed ? along() : across(), transposed}; }
   Stored<double> Z() { return {transposed ? across() : along(), !transposed}; }
 
+  void set_zero();
   // Y = diag(weights) Y
   void weigh_rows(const Values& weights);
 

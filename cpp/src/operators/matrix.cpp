@@ -82,6 +82,7 @@ class DenseOperator final : public Operator {
 
   std::unique_ptr<Combed> combed(const Comb& psi, const Comb& omega) const override {
     auto sums = std::make_unique<Combed>(psi, omega, A_.transposed);
+    sums->set_zero();
     auto across = sums->across(), along = sums->along();
     add_combed<S>(A_.stored, A_.transposed ? omega : psi, A_.transposed ? psi : omega, across,
                   along);

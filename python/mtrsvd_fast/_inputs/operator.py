@@ -100,7 +100,7 @@ class BlockAdapter(Adapter):
 
     @abstractmethod
     def comb(self, psi: Comb, omega: Comb, Y: Array, Z: Array) -> None:
-        """Write A Ω into Y and Aᵀ Ψ into Z, which come as zeros. A is real.
+        """Write A Ω into Y and Aᵀ Ψ into Z. A is real.
 
         Y is in C order and Z in Fortran order if `by_rows`, and otherwise the reverse.
         """

@@ -58,4 +58,5 @@ class StreamedAdapter(BlockAdapter):
             combs = comb_part(psi, rows), comb_part(omega, columns)
             add_combed(block, *combs, Y[rows], Z[columns], self.by_rows)
 
+        Y[:] = Z[:] = 0
         self._read(add, 1)
