@@ -200,8 +200,10 @@ def small() -> Iterator[Row]:
         return lambda: [call() for _ in range(100)][-1]
 
     svd = repeated(lambda: np.linalg.svd(A)[1][0])
-    yield versus("shaw, n = 100, 100 solves", "`numpy.linalg.svd`", repeated(x_of(A, b, L)), svd, x)
-    yield versus("the same, 100 further b", "the same", repeated(lambda: f.solve(b).x), svd, x)
+    yield versus(
+        "shaw, n = 100, 100 solves", "`numpy.linalg.svd`", repeated(x_of(A, b, L)), svd, x, 21
+    )
+    yield versus("the same, 100 further b", "the same", repeated(lambda: f.solve(b).x), svd, x, 21)
 
 
 def spectra() -> Iterator[Row]:
@@ -209,7 +211,7 @@ def spectra() -> Iterator[Row]:
     X = sum(np.exp(-(((t - rng.random(8000)) / width) ** 2)) for width in (0.02, 0.05, 0.2))
     B, task = X + 0.05 * rng.standard_normal(X.shape), "smoothing 8000 spectra of 1000 points, λ"
     ours, banded = x_of(None, B, L, lam=30), partial(whittaker, B, 30)
-    yield versus(f"{task} given", "`solveh_banded`", ours, banded, X, 7)
+    yield versus(f"{task} given", "`solveh_banded`", ours, banded, X, 21)
 
     def by_gcv() -> np.ndarray:
         waves, V = np.linalg.eigh((L.tocsr().T @ L.tocsr()).toarray())
@@ -218,7 +220,7 @@ def spectra() -> Iterator[Row]:
         best = (left**2 @ C**2 / left.sum(axis=1, keepdims=True) ** 2).argmin(axis=0)
         return V @ (C * (1 - left[best].T))
 
-    yield versus(f"{task} chosen for each", "`eigh` and GCV", x_of(None, B, L), by_gcv, X)
+    yield versus(f"{task} chosen for each", "`eigh` and GCV", x_of(None, B, L), by_gcv, X, 15)
 
 
 def decays() -> Iterator[Row]:

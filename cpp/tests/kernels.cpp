@@ -116,6 +116,18 @@ void test_qr(const std::string& name) {
               close(plain_product(Op::plain, Q, R), A, 1e-14),
           name + " QR of a rank-deficient matrix");
   }
+  for (const auto& [rows, cols] : {std::pair{1, 1}, {7, 7}, {50, 50}, {101, 48}, {3011, 21}}) {
+    for (const Index rank : {1, (cols + 1) / 2, cols}) {
+      Matrix<double> A = normal(rows, cols), Q = A;
+      A.rightCols(cols - rank).setZero();
+      TallQr<double> qr(Q, rank);
+      const Matrix<double> R = qr.R(), identity = Matrix<double>::Identity(cols, cols);
+      qr.expand(identity);
+      check(R.isUpperTriangular(0) && close(plain_product(Op::adjoint, Q, Q), identity, 1e-14) &&
+                close(plain_product(Op::plain, Q, R), A, 1e-14),
+            name + " QR of the leading columns, with an orthonormal basis for all");
+    }
+  }
 }
 
 }  // namespace

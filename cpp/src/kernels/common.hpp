@@ -26,6 +26,25 @@ constexpr Size kLine = 64;
 constexpr Size lesser(Size a, Size b) { return a < b ? a : b; }
 constexpr Size round_up(Size a, Size b) { return (a + b - 1) / b * b; }
 
+// The sum of each register's lanes. The registers are a power of two, and are used up.
+template <class V, int Count>
+MTRSVD_INLINE void sum_lanes(typename V::Reg (&held)[Count], double* sums) {
+  constexpr int group = lesser(Count, V::width);
+  MTRSVD_UNROLL for (int first = 0; first < Count; first += group) {
+    MTRSVD_UNROLL for (int i = 0; i < group - 1; ++i) {
+      // Registers are merged in pairs that are half the group apart, then a quarter, and so on.
+      const int from = group - 1 - i, half = from >= 4 ? 4 : from >= 2 ? 2 : 1;
+      typename V::Reg low, high;
+      V::zip(held[first + from - half], held[first + from], low, high);
+      held[first + from - half] = V::add(low, high);
+    }
+    alignas(64) double lanes[V::width];
+    V::store(lanes, held[first]);
+    MTRSVD_UNROLL for (int i = V::width - 1; i >= group; --i) lanes[i % group] += lanes[i];
+    MTRSVD_UNROLL for (int i = 0; i < group; ++i) sums[first + i] = lanes[i];
+  }
+}
+
 // Prefetches the next block of a matrix a few cache lines at a time, so that the wait for memory
 // is spread under the arithmetic on the current block.
 class Lookahead {

@@ -196,45 +196,42 @@ void narrow_block(const Product<T>& p, Size column, Size j) {
   const T* a = p.a + column * p.lda;
   const Size lda = p.lda, ldb = p.ldb, ldc = p.ldc;
   const Size length = p.transposed ? p.k : p.m, whole = length / V::width * V::width;
-  typename V::Reg held[Columns][Thin];
+  typename V::Reg held[Thin][Columns];
   if (p.transposed) {
     const double* b = p.b + j * ldb;
     MTRSVD_UNROLL for (int s = 0; s < Columns; ++s) {
-      MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) held[s][t] = V::fill(0);
+      MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) held[t][s] = V::fill(0);
     }
     for (Size i = 0; i < whole; i += V::width) {
       typename V::Reg y[Thin];
       MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) y[t] = V::load(b + t * ldb + i);
       MTRSVD_UNROLL for (int s = 0; s < Columns; ++s) {
         const auto x = V::load(a + s * lda + i);
-        MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) held[s][t] = V::fma(x, y[t], held[s][t]);
+        MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) held[t][s] = V::fma(x, y[t], held[t][s]);
       }
     }
-    alignas(64) double lanes[Columns][Thin][V::width];
-    MTRSVD_UNROLL for (int s = 0; s < Columns; ++s) {
-      MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) V::store(lanes[s][t], held[s][t]);
-    }
-    for (int s = 0; s < Columns; ++s) {
-      for (int t = 0; t < Thin; ++t) {
-        double sum = 0;
-        for (const double lane : lanes[s][t]) sum += lane;
-        for (Size i = whole; i < length; ++i) sum += a[s * lda + i] * b[t * ldb + i];
-        p.c[(j + t) * ldc + column + s] += p.alpha * sum;
+    MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) {
+      double sums[Columns];
+      sum_lanes<V>(held[t], sums);
+      for (Size i = whole; i < length; ++i) {
+        MTRSVD_UNROLL for (int s = 0; s < Columns; ++s) sums[s] += a[s * lda + i] * b[t * ldb + i];
       }
+      double* c = p.c + (j + t) * ldc + column;
+      MTRSVD_UNROLL for (int s = 0; s < Columns; ++s) c[s] += p.alpha * sums[s];
     }
     return;
   }
   const double* b = p.b + j * ldb + column;
   double* c = p.c + j * ldc;
   MTRSVD_UNROLL for (int s = 0; s < Columns; ++s) {
-    MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) held[s][t] = V::fill(p.alpha * b[t * ldb + s]);
+    MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) held[t][s] = V::fill(p.alpha * b[t * ldb + s]);
   }
   for (Size i = 0; i < whole; i += V::width) {
     typename V::Reg y[Thin];
     MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) y[t] = V::load(c + t * ldc + i);
     MTRSVD_UNROLL for (int s = 0; s < Columns; ++s) {
       const auto x = V::load(a + s * lda + i);
-      MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) y[t] = V::fma(x, held[s][t], y[t]);
+      MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) y[t] = V::fma(x, held[t][s], y[t]);
     }
     MTRSVD_UNROLL for (int t = 0; t < Thin; ++t) V::store(c + t * ldc + i, y[t]);
   }

@@ -1,7 +1,7 @@
 // Serial inner loops, compiled once for each instruction set and chosen at run time.
 //
-// The headers in this folder use no function of the standard library or of Eigen: the linker could
-// keep a copy compiled for AVX-512 and call it on a CPU that has none.
+// The headers in this folder use no inline function of the standard library or of Eigen: the linker
+// could keep a copy compiled for AVX-512 and call it on a CPU that has none.
 #pragma once
 
 #include <cstddef>
@@ -27,6 +27,16 @@ struct Product {
 
 // The scratch space that a product needs, aligned to 64 bytes.
 constexpr Size kScratchBytes = 1 << 20;
+
+// Columns [first, first + count) of a QR factorization. They become reflectors, with ones on the
+// diagonal and zeros above it, and fill their columns of R and their block of T, which starts as
+// zeros. Zeros follow each column of v, up to a multiple of kPanelRows.
+constexpr Size kWidestPanel = 64, kPanelRows = 8;
+struct Panel {
+  double *v, *t, *r;
+  Size ldv, ldt, ldr;
+  Size rows, first, count;
+};
 
 // Rows [begin, end) of a CSR matrix times a row-major panel, whose width is 1, 2, 8 or 32.
 // Plain: out[i - begin] = sum over j of a(i, j) * in[j].  Transposed: out[j] += a(i, j) * in[i -
@@ -231,6 +241,7 @@ struct Table {
   // cosine_lines. The scratch space has 2 * padded * cosine_lines doubles, aligned to 64 bytes.
   void (*cosine)(const Cosine&, bool inverse, double* tile, Size lines, void* scratch);
   Size cosine_lines;
+  void (*householder)(const Panel&);
   void (*bundle_product)(const BundleProduct&);
   void (*sum_lines)(const LineSum&);
   void (*sum_ramps)(const RampSum&);

@@ -15,6 +15,7 @@
 #include "kernels/dense.hpp"
 #include "kernels/fold.hpp"
 #include "kernels/fourier.hpp"
+#include "kernels/householder.hpp"
 #include "kernels/ramps.hpp"
 #include "kernels/scan.hpp"
 #include "kernels/sparse.hpp"
@@ -38,6 +39,7 @@ constexpr Table make_table(const char* name, Size blas_width) {
           make_routines<Isa, float>(),
           cosine<Isa>,
           2 * Isa::template Vec<double>::width,
+          householder<Isa>,
           bundle_product<Isa>,
           sum_lines<Isa>,
           sum_ramps<Isa>,

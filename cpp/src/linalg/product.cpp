@@ -124,7 +124,7 @@ void add_product(double alpha, Op op, ConstView<S> A, ConstView<Wide<S>> B, View
 template <class T>
 void multiply_in_place(View<T> A, ConstView<T> W) {
   const auto multiply = [&](Index begin, Index size) {
-    A.block(begin, 0, size, W.cols()) = product<T>(Op::plain, A.middleRows(begin, size), W);
+    A.block(begin, 0, size, W.cols()) = product<T>(Op::plain, A.block(begin, 0, size, W.rows()), W);
   };
   if (use_kernels_for<T>(W.cols())) return parallel_ranges(A.rows(), 384, multiply);
   constexpr Index step = 4096;

@@ -19,7 +19,8 @@ Matrix<Wide<S>> product(Op op, ConstView<S> A, ConstView<Wide<S>> B) {
   return C;
 }
 
-// Overwrites the leading columns of A with A * W, through a small buffer.
+// Overwrites the leading columns of A with A * W, through a small buffer. Rows that W lacks count
+// as zeros.
 template <class T>
 void multiply_in_place(View<T> A, ConstView<T> W);
 

@@ -18,46 +18,17 @@ Index leaf_count(Index rows, Index cols) {
   return std::max<Index>(1, rows / std::max<Index>(1000, 16 * cols));
 }
 
-// Under this many multiplications, plain loops are done before the kernels would be set up.
-constexpr Index kSmallPanel = 6000;
-
-// Columns [first, first + count), one reflection at a time.
-void factor_panel(View<double> V, View<double> T, View<double> R, Index first, Index count) {
-  for (Index j = first; j < first + count; ++j) {
-    const Index height = V.rows() - j;
-    auto column = V.col(j);
-    auto tail = column.tail(height - 1);
-    R.col(j).head(j + 1) = column.head(j + 1);
-    const double alpha = column[j], squares = tail.squaredNorm();
-    column.head(j).setZero();
-    column[j] = 1;
-    // The columns were scaled to about 1, so what underflows here is far below rounding level.
-    if (squares < 1e-280) {
-      tail.setZero();
-      continue;
-    }
-    const double beta = -std::copysign(std::sqrt(alpha * alpha + squares), alpha);
-    tail *= 1 / (alpha - beta);
-    T(j, j) = (beta - alpha) / beta;
-    R(j, j) = beta;
-    for (Index i = first; i < first + count; ++i) {
-      if (i == j) continue;
-      const double overlap = T(j, j) * V.col(i).tail(height).dot(column.tail(height));
-      if (i > j) {
-        V.col(i).tail(height) -= overlap * column.tail(height);
-      } else {
-        for (Index row = first; row <= i; ++row) T(row, j) -= overlap * T(row, i);
-      }
-    }
-  }
-}
+// A panel of so many entries stays in the nearest cache.
+constexpr Index kCachedPanel = 3000;
 
 // Recursive QR of columns [first, first + count) (Elmroth and Gustavson, 2000), in which nearly all
 // the work is matrix products. V keeps its unit diagonal and the zeros above it.
 void factor_columns(View<double> V, View<double> T, View<double> R, Index first, Index count) {
   const Index height = V.rows() - first;
-  if (count == 1 || height * count * count <= kSmallPanel)
-    return factor_panel(V, T, R, first, count);
+  if (count == 1 || (height * count <= kCachedPanel && count <= kernels::kWidestPanel)) {
+    return active_kernels().householder({V.data(), T.data(), R.data(), V.outerStride(),
+                                         T.outerStride(), R.outerStride(), V.rows(), first, count});
+  }
   const Index left = count / 2, right = count - left, middle = first + left;
   const auto V1 = V.block(first, first, height, left);
   const auto T1 = T.block(first, first, left, left);
@@ -77,7 +48,9 @@ void factor_columns(View<double> V, View<double> T, View<double> R, Index first,
 
 void factor_leaf(View<double> A, View<double> T, View<double> R) {
   // A packed copy avoids cache conflicts between columns that are a power of two apart.
-  Matrix<double> V(ceil_div(A.rows(), 16) * 16 + 8, A.cols());
+  Matrix<double> V((2 * ceil_div(A.rows(), 2 * kernels::kPanelRows) + 1) * kernels::kPanelRows,
+                   A.cols());
+  V.bottomRows(V.rows() - A.rows()).setZero();
   Vector<double> scale(A.cols());
   for (Index j = 0; j < A.cols(); ++j) {
     int exponent = 0;
@@ -93,22 +66,23 @@ void factor_leaf(View<double> A, View<double> T, View<double> R) {
 }  // namespace
 
 template <class T>
-TallQr<T>::TallQr(View<T> A) : A_(A) {
+TallQr<T>::TallQr(View<T> A, Index rank) : A_(A) {
   const Index n = A.cols(), leaves = leaf_count<T>(A.rows(), n);
   require(A.rows() >= n && n > 0, "QR needs at least as many rows as columns");
-  T_.assign(std::max<Index>(leaves, 1), Matrix<T>::Zero(n, n));
+  T_.assign(std::max<Index>(leaves, 1), Matrix<T>::Zero(rank, rank));
   stacked_.setZero(n * std::ssize(T_), n);
   if (leaves == 0) {
-    lapack::geqrt<T>(A, T_[0]);
-    for (Index j = 0; j < n; ++j) {
+    lapack::geqrt<T>(A.leftCols(rank), T_[0]);
+    for (Index j = 0; j < rank; ++j) {
       stacked_.col(j).head(j + 1) = A.col(j).head(j + 1);
       A.col(j).head(j).setZero();
       A(j, j) = 1;
     }
   } else if constexpr (std::is_same_v<T, double>) {
-    parallel_for(leaves,
-                 [&](Index i) { factor_leaf(leaf(i), T_[i], stacked_.middleRows(i * n, n)); });
-    if (leaves > 1) top_ = std::make_unique<TallQr>(stacked_);
+    parallel_for(leaves, [&](Index i) {
+      factor_leaf(leaf(i).leftCols(rank), T_[i], stacked_.block(i * n, 0, rank, rank));
+    });
+    if (leaves > 1) top_ = std::make_unique<TallQr>(stacked_, rank);
   }
 }
 
@@ -120,14 +94,14 @@ View<T> TallQr<T>::leaf(Index i) {
 
 template <class T>
 void TallQr<T>::expand(ConstView<T> W) {
-  const Index n = A_.cols();
+  const Index n = A_.cols(), rank = T_[0].rows();
   if (top_) top_->expand(W);
   parallel_for(std::ssize(T_), [&](Index i) {
     // (I - V T V^H) [C; 0] = [C; 0] - V (T V_top^H C)
     const ConstView<T> C = top_ ? ConstView<T>(stacked_.middleRows(i * n, n)) : W;
     View<T> V = leaf(i);
-    Matrix<T> M = Matrix<T>::Zero(n, n);
-    add_product<T>(-1, Op::plain, T_[i], product<T>(Op::adjoint, V.topRows(n), C), M);
+    Matrix<T> M = Matrix<T>::Zero(rank, n);
+    add_product<T>(-1, Op::plain, T_[i], product<T>(Op::adjoint, V.topLeftCorner(n, rank), C), M);
     multiply_in_place<T>(V, M);
     V.topRows(n) += C;
   });

@@ -16,7 +16,9 @@ template <class T>
 class TallQr {
  public:
   // Factors A, which has at least as many rows as columns, and keeps the reflectors in it.
-  explicit TallQr(View<T> A);
+  // Columns after the first `rank` count as zeros, and cost less.
+  TallQr(View<T> A, Index rank);
+  explicit TallQr(View<T> A) : TallQr(A, A.cols()) {}
 
   const Matrix<T>& R() const { return top_ ? top_->R() : stacked_; }
 

@@ -66,12 +66,11 @@ Family::Family(const Bands& bands, double spare, const Values& floors,
   const Index size = bands.counts.size();
   spans_.reserve(slopes.size() * size);
   for (const double slope : slopes) {
-    const Index step = rate_of(slope) * stride;
+    const Index rate = rate_of(slope), step = rate * stride, height = kLast / step + 2 + 2 * kRun;
     for (Index j = 0; j < size; ++j) {
-      const Index start =
-          kBelow - rate_of(slope) * bands.places[j] - static_cast<Index>(log_floor_[j]);
-      const Index rest = (start % step + step) % step;
-      spans_.push_back({rest * (kLast / step + 2 + 2 * kRun) + kRun, (start - rest) / step});
+      const Index start = kBelow - rate * bands.places[j] - static_cast<Index>(log_floor_[j]);
+      const Index first = start / step - (start % step < 0);
+      spans_.push_back({(start - first * step) * height + kRun, first});
     }
   }
   const Values counts = bands.counts * bands.window;

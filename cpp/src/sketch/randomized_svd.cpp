@@ -1,5 +1,6 @@
 #include "sketch/randomized_svd.hpp"
 
+#include "linalg/blocks.hpp"
 #include "linalg/fold.hpp"
 #include "linalg/gram.hpp"
 #include "linalg/lapack.hpp"
@@ -43,23 +44,27 @@ void extend_basis(View<T> Q, Index kept) {
   for (Index j = 0; j < kept; ++j) Q.col(j) *= R(j, j);
 }
 
-// tall_svd for B^H. Past A's numerical rank its columns are rounding errors, whose own SVD would be
-// most of a small problem's work. They become singular vectors as they are.
+// B^H = V diag(s) W^H, and U = Q W: overwrites B^H with V and Q with U. Past A's numerical rank the
+// columns of B^H are rounding errors, which would be most of a small problem's work. They keep
+// their columns of Q, and get any orthonormal ones of V.
 template <class T>
-Vector<double> deflated_svd(View<T> Bh, View<T> W) {
-  TallQr<T> qr(Bh);
+Vector<double> deflated_svd(View<T> Bh, View<T> Q) {
+  constexpr Index parts = sizeof(T) / sizeof(double);
   const Index l = Bh.cols();
-  const Vector<double> sizes = qr.R().colwise().template lpNorm<Eigen::Infinity>();
+  Vector<double> s = norms(Eigen::Map<const Block, 0, Eigen::OuterStride<>>(
+      reinterpret_cast<const double*>(Bh.data()), parts * Bh.rows(), l,
+      Eigen::OuterStride<>(parts * Bh.outerStride())));
+  const double rounding = 2 * kEps * s.maxCoeff();
   Index rank = l;
-  while (rank > 1 && sizes[rank - 1] <= 2 * kEps * sizes.maxCoeff()) --rank;
+  while (rank > 1 && s[rank - 1] <= rounding) --rank;
+  TallQr<T> qr(Bh, rank);
   const auto small = lapack::svd<T>(qr.R().topLeftCorner(rank, rank));
-  Vector<double> s(l);
   s.head(rank) = small.s;
-  for (Index j = rank; j < l; ++j) s[j] = std::min(s[j - 1], sizes[j]);
-  W.setIdentity();
+  for (Index j = rank; j < l; ++j) s[j] = std::min(s[j - 1], s[j]);
+  Matrix<T> W = Matrix<T>::Identity(l, l);
   W.topLeftCorner(rank, rank) = small.U;
   qr.expand(W);
-  W.topLeftCorner(rank, rank) = small.Vh.adjoint();
+  multiply_in_place<T>(Q, small.Vh.adjoint());
   return s;
 }
 
@@ -113,11 +118,7 @@ Vector<double> randomized_svd(const LinearMap<T>& A, const Sampling& options,
   A.apply(backward, new_Q, new_Bh);
   require_finite<T>(new_Bh);
   for (Index j = 0; j < old; ++j) Bh.col(j) *= kept[j];
-  // B^H = V diag(s) W^H, and U = Q W.
-  Matrix<T> W(l, l);
-  Vector<double> s = deflated_svd<T>(Bh, W);
-  multiply_in_place<T>(Q, W);
-  return s;
+  return deflated_svd<T>(Bh, Q);
 }
 
 template <class T>
