@@ -60,16 +60,21 @@ def blurs() -> str:
     )
 
 
-def _slit(n: int, noise: float, rng: np.random.Generator, **options: Any) -> float:
-    """The manual's example. Returns the error in the width, in deviations."""
-    t = np.linspace(0, 1, n)
+def _slit(n: int, noise: float, rng: np.random.Generator, **options: Any) -> list[float]:
+    """The manual's example: the width's error in deviations, fit's seconds, and the model's."""
+    t, calls = np.linspace(0, 1, n), []
 
     def model(p: Any) -> np.ndarray:
-        return 1 / (1 + ((t[:, None] - t) / p[0]) ** 4)
+        start = time.perf_counter()
+        A = 1 / (1 + ((t[:, None] - t) / p[0]) ** 4)
+        calls.append(time.perf_counter() - start)
+        return A
 
     b = model([0.03]) @ rng.standard_normal(n).cumsum() + rng.normal(0, noise, n)
+    start = time.perf_counter()
     found = mt.fit(model, b, mt.difference(n), start=0.06, limits=(0.01, 0.1), **options)
-    return abs(found.parameters[0] - 0.03) / found.parameters_cov[0, 0] ** 0.5
+    off = abs(found.parameters[0] - 0.03) / found.parameters_cov[0, 0] ** 0.5
+    return [off, time.perf_counter() - start, sum(calls[1:])]
 
 
 def basins() -> str:
@@ -79,11 +84,11 @@ def basins() -> str:
         ("noise given", 300, partial(_slit, 200, 0.01, noise_std=0.01)),
         ("n = 2000", 3, partial(_slit, 2000, 0.01)),
     ):
-        runs, start = max(runs // 30, 1) if report.quick else runs, time.process_time()
-        errors = np.array([simulate(rng) for _ in range(runs)])
-        seconds = (time.process_time() - start) / runs
-        rows.append([name, runs, np.sum(errors > 4), f"{seconds:.2g}"])
-    return markdown(["the example", "runs", "over 4 deviations off", "CPU seconds"], rows)
+        runs = max(runs // 30, 1) if report.quick else runs
+        errors, *seconds = np.transpose([simulate(rng) for _ in range(runs)])
+        rows.append([name, runs, np.sum(errors > 4), *(f"{np.median(s):.2g}" for s in seconds)])
+    head = ["the example", "runs", "over 4 deviations off", "time (s)", "inside `model` (s)"]
+    return markdown(head, rows)
 
 
 def _decay(rng: np.random.Generator, counts: bool, width: bool) -> tuple[Any, ...]:
