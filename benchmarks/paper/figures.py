@@ -42,9 +42,9 @@ def one_dimension(algorithm: int, n: int, full: bool = True) -> Any:
         if rows == 2:
             tols = [1e-6, 1e-5, 1e-4] if algorithm == 4 else [1e-6]
             _iterations(column[1], name, n, width, algorithm, tols, full)
-    for ax, label in zip(axes[:, 0], ("error in Lx", "LSQR iterations"), strict=False):
-        ax.set(ylabel=label)
-        ax.legend()
+    for row, label in zip(axes, ("error in Lx", "LSQR iterations"), strict=False):
+        row[0].set(ylabel=label)
+        row[-1].legend()
     return figure
 
 
